@@ -1,0 +1,105 @@
+"""The objects that a scene can name: the built-in ones, and users' meshes."""
+
+import hashlib
+import io
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from pathlib import Path
+
+import numpy as np
+import trimesh
+
+from grasping.drivers.sim import shapes
+from grasping.drivers.sim.assets import Assets
+from grasping.drivers.sim.bullet import pybullet, quiet
+from grasping.drivers.sim.shapes import Shape
+from grasping.errors import BadInput
+from grasping.files import read_bytes, read_text
+from grasping.geometry.poses import Array
+from grasping.resources import cache_folder
+
+MESH_SUFFIXES = (".obj", ".stl")
+MAX_MESH_BYTES = 100_000_000
+MAX_OBJECT_M = 2.0
+DEFAULT_MASS = 0.2
+
+
+@dataclass(frozen=True)
+class Model:
+    label: str
+    mass: float
+    colour: tuple[float, float, float]
+    build: Callable[[], Shape]
+
+
+BUILT_IN = {
+    "water-bottle": Model("bottle", 0.3, (0.3, 0.6, 0.9), partial(shapes.bottle, 0.065, 0.22)),
+    "tall-mug": Model("cup", 0.32, (0.8, 0.15, 0.12), partial(shapes.cup, 0.08, 0.13, handle=0.03)),
+    "coffee-cup": Model("cup", 0.12, (0.92, 0.9, 0.82), partial(shapes.cup, 0.09, 0.11, taper=0.68)),
+    "espresso-cup": Model("cup", 0.09, (0.2, 0.5, 0.35), partial(shapes.cup, 0.058, 0.055, taper=0.85, handle=0.018)),
+    "orange": Model("orange", 0.18, (1.0, 0.55, 0.08), partial(shapes.ball, 0.072)),
+    "box": Model("box", 0.15, (0.85, 0.75, 0.25), partial(shapes.block, (0.076, 0.076, 0.203))),
+}
+
+
+def load_shape(model: str, scale: float) -> Shape:
+    """The model at its scale. A mesh is centred over the origin and stood on z = 0."""
+    shape = BUILT_IN[model].build() if model in BUILT_IN else _from_file(Path(model), os.stat(model).st_mtime_ns)
+    size = float(shape.surface.extents.max()) * scale
+    if size > MAX_OBJECT_M:
+        raise BadInput(f"{model}: it would be {size:.3g} m across. Is it in millimetres? Then set scale = 0.001")
+    if size < 0.002:
+        raise BadInput(f"{model}: it would be only {size:.3g} m across. Check its units and its scale")
+    return shape.scaled(scale)
+
+
+@lru_cache(maxsize=8)
+def _from_file(path: Path, _modified: int) -> Shape:
+    kind = path.suffix.casefold()[1:]
+    data = read_bytes(path, MAX_MESH_BYTES)
+    if kind == "obj" and b"\0" in data[:4] or data.startswith(b"\xef\xbb\xbf"):
+        data = read_text(path).encode()
+    try:
+        mesh = trimesh.load_mesh(io.BytesIO(data), file_type=kind, skip_materials=True)
+        mesh = trimesh.Trimesh(mesh.vertices, mesh.faces)
+        solid = len(mesh.faces) > 0 and mesh.extents.min() > 0 and mesh.convex_hull.volume > 0
+    except Exception:  # trimesh's readers raise all kinds
+        solid = False
+    if not solid:
+        raise BadInput(f"{path}: not a solid {kind.upper()} mesh")
+    mesh.fix_normals()
+    mesh.apply_translation(-np.append(mesh.bounds[:, :2].mean(axis=0), mesh.bounds[0, 2]))
+    if mesh.volume > 0.9 * mesh.convex_hull.volume:
+        return Shape(mesh, (np.array(mesh.convex_hull.vertices),))
+    return Shape(mesh, _convex_pieces(mesh, hashlib.sha256(data).hexdigest()))
+
+
+def _convex_pieces(mesh: trimesh.Trimesh, digest: str) -> tuple[Array, ...]:
+    """V-HACD's decomposition. It takes seconds, so it is cached by the file's content."""
+    cached = cache_folder() / f"pieces-{digest[:32]}.npz"
+    if not cached.exists():
+        assets = Assets()
+        result = assets.path(".obj")
+        with quiet():
+            pybullet.vhacd(str(assets.surface(mesh)), str(result), os.devnull, resolution=50_000, concavity=0.005)
+        blocks = [block.splitlines() for block in result.read_text().split("o ")[1:]]
+        pieces = [np.array([row.split()[1:] for row in block if row.startswith("v ")], float) for block in blocks]
+        assets.close()
+        partial_file = cached.with_suffix(f".{os.getpid()}.npz")
+        # Its voxels overshoot the surface, which would leave the object floating above the table.
+        np.savez(partial_file, *[_pulled_onto(mesh, piece) for piece in pieces])
+        partial_file.replace(cached)
+    with np.load(cached) as stored:
+        return tuple(stored.values())
+
+
+def _pulled_onto(mesh: trimesh.Trimesh, points: Array) -> Array:
+    """`points`, with those outside the mesh's convex hull moved back onto it."""
+    hull = mesh.convex_hull
+    offsets = (hull.face_normals * hull.triangles_center).sum(axis=1)
+    for _ in range(3):
+        beyond = points @ hull.face_normals.T - offsets
+        points = points - np.maximum(beyond.max(axis=1), 0)[:, None] * hull.face_normals[beyond.argmax(axis=1)]
+    return points

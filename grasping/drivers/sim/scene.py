@@ -1,0 +1,133 @@
+"""Scene files: the table, the objects, how the true robot differs from its profile, and what happens meanwhile."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from grasping.drivers.sim.models import BUILT_IN, MESH_SUFFIXES
+from grasping.errors import BadInput, suggestion
+from grasping.files import Section, plausible_metres, read_toml
+from grasping.resources import find
+
+Near = Annotated[float, AfterValidator(partial(plausible_metres, most=0.3))]
+Far = Annotated[float, AfterValidator(partial(plausible_metres, most=5.0))]
+Share = Annotated[float, Field(ge=0, le=1)]
+Colour = tuple[Share, Share, Share]
+Tilt = Annotated[float, Field(ge=-45, le=45)]
+
+
+def one_of(*choices: str) -> BeforeValidator:
+    """Accepts a choice in any letter case, and suggests the nearest for anything else."""
+
+    def check(value: object) -> str:
+        word = str(value).strip().casefold()
+        if word not in choices:
+            raise ValueError(f"unknown value '{value}'. {suggestion(word, choices)}")
+        return word
+
+    return BeforeValidator(check)
+
+
+class Table(Section):
+    height: Annotated[Far, Field(gt=0.05)] = 0.74
+    width: Annotated[Far, Field(gt=0.1)] = 1.6
+    depth: Annotated[Far, Field(gt=0.1)] = 0.8
+    colour: Colour | None = None
+
+
+class SceneObject(Section):
+    model: str = Field(min_length=1)
+    label: str | None = None
+    at: tuple[Far, Far] = (0.0, 0.1)
+    yaw_deg: float = 0.0
+    scale: float = Field(1.0, gt=0)
+    mass: float | None = Field(None, gt=0)
+    colour: Colour | None = None
+    clear: bool = False
+
+    @field_validator("model")
+    @classmethod
+    def _known(cls, model: str) -> str:
+        if model.casefold() in BUILT_IN:
+            return model.casefold()
+        if Path(model).suffix.casefold() not in MESH_SUFFIXES:
+            raise ValueError(f"'{model}' is neither built in nor an OBJ or STL file. {suggestion(model, BUILT_IN)}")
+        return model
+
+    @field_validator("mass")
+    @classmethod
+    def _kilograms(cls, mass: float | None) -> float | None:
+        if mass is not None and mass > 30:
+            raise ValueError(f"{mass:g} kg is beyond the limit of 30 kg. Is it grams? Then write {mass / 1e3:g}")
+        return mass
+
+    @property
+    def name(self) -> str:
+        """The label, or else the one that the model implies."""
+        implied = BUILT_IN[self.model].label if self.model in BUILT_IN else Path(self.model).stem
+        return (self.label or implied).casefold()
+
+
+class Faults(Section):
+    """A mount that is left out is still off by a little: a few millimetres, or half a degree."""
+
+    arm_mount_m: tuple[Near, Near, Near] | None = None
+    camera_mount_deg: tuple[Tilt, Tilt, Tilt] | None = None
+    focal_scale: float = Field(1.0, ge=0.5, le=2.0)
+    joint_offset_deg: float = Field(0.0, ge=0, le=20)
+    latency_s: float | None = Field(None, ge=0, le=5)
+
+
+class Noise(Section):
+    pixel: float = Field(2.0, ge=0, le=64)
+    blur_px: float = Field(0.6, ge=0, le=10)
+    depth_at_1m: float = Field(0.003, ge=0, le=0.1)
+    missing_edges: bool = True
+    odometry: float = Field(0.02, ge=0, le=0.5)
+
+
+class Event(Section):
+    when: Annotated[Literal["start", "hand-near", "lifted"], one_of("start", "hand-near", "lifted")] = "start"
+    do: Annotated[
+        Literal["move-object", "remove-object", "hide-markers", "freeze-camera"],
+        one_of("move-object", "remove-object", "hide-markers", "freeze-camera"),
+    ]
+    by: tuple[Far, Far] | None = None
+    seconds: float | None = Field(None, ge=0)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.do == "move-object") != (self.by is not None):
+            raise ValueError("move-object needs by = [x, y], and no other action takes it")
+        return self
+
+
+class Scene(Section):
+    version: int = 1
+    table: Table = Table()
+    objects: tuple[SceneObject, ...] = Field((), max_length=100)
+    faults: Faults = Faults()
+    noise: Noise = Noise()
+    events: tuple[Event, ...] = ()
+
+
+def load_scene(name: str | Path) -> Scene:
+    """A scene file, a shipped scene, or a built-in object alone on the table."""
+    if isinstance(name, str) and name.casefold() in BUILT_IN:
+        return Scene(objects=(SceneObject(model=name),))
+    path = find("scene", name, also=BUILT_IN)
+    scene = read_toml(path, Scene)
+    objects = tuple(located(item, path, f"objects[{index}]") for index, item in enumerate(scene.objects))
+    return scene.model_copy(update={"objects": objects})
+
+
+def located(item: SceneObject, file: Path, field: str) -> SceneObject:
+    """`item` with its mesh's path, which is relative to `file`, made absolute."""
+    if item.model in BUILT_IN:
+        return item
+    mesh = (file.parent / item.model.replace("\\", "/")).resolve()
+    if not mesh.is_file():
+        raise BadInput(f"{file}: {field}.model: no file at {mesh}")
+    return item.model_copy(update={"model": str(mesh)})

@@ -1,0 +1,154 @@
+"""Draws a set of things from any camera. It holds no physics, so it can draw any moment, also a past one."""
+
+import atexit
+import importlib.util
+import os
+import subprocess
+import sys
+import weakref
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from grasping.drivers.sim.bullet import connect, joint_indices, pybullet, quiet
+from grasping.errors import BadInput, RobotFault, suggestion
+from grasping.geometry.camera import Intrinsics
+from grasping.geometry.poses import Array, inverse, pose, quaternion
+
+NEAR, FAR = 0.05, 12.0
+_OFFSTAGE = pose((0.0, 0.0, -100.0))
+_OPTICAL_TO_GL = np.diag([1.0, -1.0, -1.0, 1.0])
+_EGL_PROBE = "import sys, pybullet as p; p.connect(p.DIRECT); sys.exit(p.loadPlugin(sys.argv[1], '_eglRendererPlugin') < 0)"
+
+
+@dataclass(frozen=True)
+class Prop:
+    """A mesh or a URDF to draw."""
+
+    file: Path
+    colour: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    picture: Path | None = None
+
+
+@dataclass(frozen=True)
+class Moment:
+    """Where the props are. One without a pose is not drawn."""
+
+    poses: Mapping[str, Array]
+    joints: Mapping[str, Mapping[str, float]]
+
+
+@dataclass(frozen=True)
+class Shot:
+    """A flawless image. `owners` holds the index of the prop at each pixel, where it was asked for."""
+
+    rgb: Array
+    depth: Array
+    owners: Array | None
+
+
+class _Canvas:
+    """The process's one drawing context: PyBullet's EGL plugin cannot serve two at a time."""
+
+    def __init__(self) -> None:
+        self.client = connect()
+        self.egl = _load_egl(self.client)
+        self.stage: weakref.ref[Stage] | None = None
+        atexit.register(self._close)
+
+    def _close(self) -> None:
+        with quiet():
+            self.client.disconnect()
+
+
+@cache
+def _canvas() -> _Canvas:
+    return _Canvas()
+
+
+def _load_egl(client: Any) -> bool:
+    choices = ("auto", "egl", "tiny")
+    wanted = os.environ.get("GRASPING_RENDERER", "auto").casefold()
+    if wanted not in choices:
+        raise BadInput(f"GRASPING_RENDERER: unknown renderer '{wanted}'. {suggestion(wanted, choices)}")
+    plugin = importlib.util.find_spec("eglRenderer") if wanted != "tiny" else None
+    if plugin and plugin.origin:
+        # The plugin ends its process when EGL is missing, so another process tries it first.
+        probe = subprocess.run([sys.executable, "-c", _EGL_PROBE, plugin.origin], capture_output=True, check=False)
+        if probe.returncode == 0:
+            with quiet():
+                return bool(client.loadPlugin(plugin.origin, "_eglRendererPlugin") >= 0)
+    if wanted == "egl":
+        raise RobotFault("EGL does not load. Install Mesa's EGL, or unset GRASPING_RENDERER.")
+    return False
+
+
+def renderer_name() -> str:
+    return "egl" if _canvas().egl else "tiny"
+
+
+class Stage:
+    def __init__(self, props: Mapping[str, Prop], light: tuple[float, float, float]) -> None:
+        self.props = props
+        self.light = light
+        self._bodies: dict[str, int] = {}
+        self._joints: dict[str, dict[str, int]] = {}
+
+    def shoot(self, moment: Moment, camera: Intrinsics, world_T_camera: Array, owners: bool = False) -> Shot:
+        canvas = _canvas()
+        client = canvas.client
+        if canvas.stage is None or canvas.stage() is not self:
+            with quiet():
+                self._build(client)
+            canvas.stage = weakref.ref(self)
+        for name, body in self._bodies.items():
+            world_T_prop = moment.poses.get(name, _OFFSTAGE)
+            centre = client.getDynamicsInfo(body, -1)[3:5]  # PyBullet places a body by its centre of mass
+            place = client.multiplyTransforms(world_T_prop[:3, 3], quaternion(world_T_prop), *centre)
+            client.resetBasePositionAndOrientation(body, *place)
+            for joint, position in moment.joints.get(name, {}).items():
+                client.resetJointState(body, self._joints[name][joint], position)
+        with quiet():
+            *_, rgba, buffer, mask = client.getCameraImage(
+                camera.width,
+                camera.height,
+                (_OPTICAL_TO_GL @ inverse(world_T_camera)).T.ravel(),
+                _projection(camera, canvas.egl).T.ravel(),
+                lightDirection=self.light,
+                shadow=0,
+                flags=0 if owners else pybullet.ER_NO_SEGMENTATION_MASK,
+                renderer=pybullet.ER_BULLET_HARDWARE_OPENGL if canvas.egl else pybullet.ER_TINY_RENDERER,
+            )
+        size = (camera.height, camera.width)
+        depth = np.float32(FAR * NEAR) / (FAR - np.float32(FAR - NEAR) * np.asarray(buffer, np.float32).reshape(size))
+        rgb = np.asarray(rgba, np.uint8).reshape(*size, 4)[..., :3]
+        return Shot(rgb, depth, np.asarray(mask).reshape(size) if owners else None)
+
+    def _build(self, client: Any) -> None:
+        client.resetSimulation()
+        for name, prop in self.props.items():
+            if prop.file.suffix == ".urdf":
+                body = client.loadURDF(str(prop.file), useFixedBase=True)
+            else:
+                shape = client.createVisualShape(pybullet.GEOM_MESH, fileName=str(prop.file), rgbaColor=(*prop.colour, 1))
+                body = client.createMultiBody(baseVisualShapeIndex=shape)
+                if prop.picture:
+                    client.changeVisualShape(body, -1, textureUniqueId=client.loadTexture(str(prop.picture)))
+            self._bodies[name], self._joints[name] = body, joint_indices(client, body)
+
+
+def _projection(camera: Intrinsics, egl: bool) -> Array:
+    """OpenGL's projection matrix. TinyRenderer samples at a pixel's corner, and EGL at its centre."""
+    cx, cy = (camera.cx + 0.5, camera.cy + 0.5) if egl else (camera.cx, camera.cy + 1.0)
+    return np.array(
+        [
+            [2 * camera.fx / camera.width, 0, 1 - 2 * cx / camera.width, 0],
+            [0, 2 * camera.fy / camera.height, 2 * cy / camera.height - 1, 0],
+            [0, 0, (FAR + NEAR) / (NEAR - FAR), 2 * FAR * NEAR / (NEAR - FAR)],
+            [0, 0, -1, 0],
+        ]
+    )

@@ -1,0 +1,82 @@
+"""Named failures. Each kind has its own exit status on the command line."""
+
+import difflib
+from collections.abc import Iterable
+from enum import StrEnum
+
+
+class GraspingError(Exception):
+    """Base of every error that this package raises on purpose."""
+
+    exit_status = 1
+    reason = "error"
+
+
+class BadInput(GraspingError):
+    """A file, flag or argument is wrong. The robot has not moved."""
+
+    exit_status = 2
+    reason = "bad-input"
+
+
+class RobotFault(GraspingError):
+    """The robot, or the link to it, cannot be used."""
+
+    exit_status = 3
+    reason = "robot-fault"
+
+
+class Reason(StrEnum):
+    """Why a task failed. The values are stable: programs may match on them."""
+
+    NOT_FOUND = "not-found"
+    NO_TABLE = "no-table"
+    UNREACHABLE = "unreachable"
+    TOO_WIDE = "too-wide"
+    NO_PATH = "no-path"
+    HAND_NOT_SEEN = "hand-not-seen"
+    HAND_FULL = "hand-full"
+    TARGET_LOST = "target-lost"
+    STALLED = "stalled"
+    EMPTY_GRASP = "empty-grasp"
+    DROPPED = "dropped"
+    STALE_CAMERA = "stale-camera"
+    TIMEOUT = "timeout"
+    TREE_FAILED = "tree-failed"
+
+
+ADVICE = {
+    Reason.NOT_FOUND: "Put it on the table in front of the robot, or try another label or --detector.",
+    Reason.NO_TABLE: "Face the robot to a table, and check that depth images arrive.",
+    Reason.UNREACHABLE: "Move the object or the robot closer.",
+    Reason.TOO_WIDE: "Choose a narrower object, or turn its narrow side up.",
+    Reason.NO_PATH: "Clear the space around the object.",
+    Reason.HAND_NOT_SEEN: "Check that the wrist tags are uncovered, lit, and as the profile describes them.",
+    Reason.HAND_FULL: "Open the gripper first.",
+    Reason.TARGET_LOST: "Leave the object in place while the hand approaches.",
+    Reason.STALLED: "Look for something in the arm's way, or move the object closer.",
+    Reason.EMPTY_GRASP: "Check the tags' places in the profile, or stand the object more freely.",
+    Reason.DROPPED: "The object may be too heavy or too slippery for this hand.",
+    Reason.STALE_CAMERA: "Check the camera's cable and driver.",
+    Reason.TIMEOUT: "Allow more time, or look for the step that keeps running.",
+    Reason.TREE_FAILED: "See which node of the tree failed.",
+}
+
+
+class TaskFailed(GraspingError):
+    """The robot could not do what was asked, and is at rest."""
+
+    def __init__(self, reason: Reason, detail: str) -> None:
+        super().__init__(f"{detail}. {ADVICE[reason]}")
+        self.reason: Reason = reason
+        self.detail = detail
+
+
+def suggestion(given: str, valid: Iterable[str]) -> str:
+    """A sentence that names the valid choice nearest to `given`, and all of them if they are few."""
+    choices = {choice.casefold(): choice for choice in sorted(valid)}
+    nearest = difflib.get_close_matches(given.casefold(), choices, n=1, cutoff=0.0)
+    if not nearest:
+        return "There are none to choose from."
+    listing = f" Choices: {', '.join(choices.values())}." if 1 < len(choices) <= 12 else ""
+    return f"Did you mean '{choices[nearest[0]]}'?{listing}"

@@ -1,0 +1,144 @@
+"""Reads the text files that users write, however their editor saved them."""
+
+import codecs
+import tomllib
+import xml.etree.ElementTree as ET
+from pathlib import Path
+from typing import Any, TypeVar
+from xml.parsers import expat
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from grasping.errors import BadInput, suggestion
+
+MAX_TEXT_BYTES = 20_000_000
+MAX_XML_DEPTH = 100
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The file's contents, if it holds between one and `limit` bytes."""
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(limit + 1)
+    except OSError as error:
+        raise BadInput(f"{path}: {(error.strerror or str(error)).lower()}") from None
+    if len(data) > limit:
+        raise BadInput(f"{path}: larger than the limit of {limit / 1e6:.0f} MB")
+    return data
+
+
+def read_text(path: Path) -> str:
+    """Text in UTF-8, UTF-16 or UTF-32, with any line ending."""
+    data = read_bytes(path, MAX_TEXT_BYTES)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise BadInput(f"{path}: line {line}: not Unicode text. Save the file as UTF-8.") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").rstrip("\x1a")
+
+
+class Element(ET.Element):
+    """An XML element that knows its line in the file."""
+
+    line = 0
+
+
+def read_xml(path: Path) -> Element:
+    """Parses XML. Entity declarations are refused, so a file can neither read others nor balloon."""
+    text = read_text(path)
+    skipped = text[: len(text) - len(text.lstrip())].count("\n")
+    parser = expat.ParserCreate("utf-8")
+    builder = ET.TreeBuilder(element_factory=Element)
+    depth = 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        depth += 1
+        if depth > MAX_XML_DEPTH:
+            raise BadInput(f"{path}: nested deeper than the limit of {MAX_XML_DEPTH}")
+        element = builder.start(tag, attributes)
+        assert isinstance(element, Element)
+        element.line = parser.CurrentLineNumber + skipped
+
+    def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
+        builder.end(tag)
+
+    def refuse_entity(*_: object) -> None:
+        raise BadInput(f"{path}: line {parser.CurrentLineNumber + skipped}: XML entities are not allowed")
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = builder.data
+    parser.EntityDeclHandler = refuse_entity
+    try:
+        parser.Parse(text.lstrip().encode(), True)
+    except expat.ExpatError as error:
+        raise BadInput(f"{path}: line {error.lineno + skipped}: bad XML: {expat.ErrorString(error.code)}") from None
+    root = builder.close()
+    assert isinstance(root, Element)
+    return root
+
+
+class Section(BaseModel):
+    """A table of a TOML file. Unknown keys are errors, so that a typing slip is never ignored."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, str_strip_whitespace=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key '{key}'. {suggestion(key, cls.model_fields)}")
+        return data
+
+
+S = TypeVar("S", bound=Section)
+
+
+def check_version(path: Path, found: object, newest: int) -> None:
+    """Refuses a file written by a later release."""
+    if str(found) not in {str(version) for version in range(1, newest + 1)}:
+        raise BadInput(f"{path}: version: {found!r} is not one that this release reads (up to {newest})")
+
+
+def read_toml(path: Path, schema: type[S], newest_version: int = 1) -> S:
+    """A TOML file, checked against its schema."""
+    try:
+        data = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise BadInput(f"{path}: bad TOML: {error}") from None
+    check_version(path, data.get("version", 1), newest_version)
+    return validated(data, schema, str(path))
+
+
+def validated(data: object, schema: type[S], source: str) -> S:
+    """`data` as a `schema`, or an error that names `source`, the field and the cause."""
+    try:
+        return schema.model_validate(data)
+    except ValidationError as error:
+        first = error.errors()[0]
+        field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in first["loc"]).lstrip(".")
+        cause = first["msg"].removeprefix("Value error, ")
+        if first["type"] not in ("value_error", "missing") and not isinstance(first["input"], dict):
+            cause += f" (found {first['input']!r:.60})"
+        raise BadInput(": ".join(part for part in (source, field, cause) if part)) from None
+
+
+def plausible_metres(value: float, most: float) -> float:
+    """`value`, unless it is so large that it was probably written in another unit."""
+    if abs(value) > most:
+        raise ValueError(f"{value:g} m is beyond the limit of {most:g} m. Is it millimetres? Then write {value / 1e3:g}")
+    return value

@@ -1,0 +1,1 @@
+"""From frames to estimates: of the table, the objects on it, and the hand."""

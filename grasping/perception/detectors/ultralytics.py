@@ -1,0 +1,50 @@
+"""Any model that Ultralytics can load. A `.pt` file is a pickle, and so is code: load only those you trust."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from grasping.errors import BadInput
+from grasping.geometry.poses import Array
+from grasping.perception.detectors.base import LEAST_SCORE, Detection
+from grasping.resources import cache_folder
+
+
+def yolo_class() -> Any:
+    """Ultralytics' `YOLO`, with settings of its own in which usage reports and self-installation are off."""
+    os.environ.setdefault("YOLO_CONFIG_DIR", str(cache_folder()))
+    os.environ.setdefault("YOLO_AUTOINSTALL", "false")
+    os.environ.setdefault("YOLO_VERBOSE", "false")
+    try:
+        import ultralytics
+    except ImportError:
+        raise BadInput(
+            "this needs Ultralytics: install the 'yolo' extra, or name another detector with "
+            "--detector FILE.onnx or --detector hf:facebook/detr-resnet-50"
+        ) from None
+    from ultralytics.utils.events import events
+
+    events.enabled = False
+    if ultralytics.settings["sync"]:
+        ultralytics.settings.update({"sync": False})
+    return ultralytics.YOLO
+
+
+class UltralyticsDetector:
+    def __init__(self, spec: str) -> None:
+        yolo = yolo_class()
+        # A bare name is downloaded: into the cache, not the current folder.
+        weights = Path(spec) if Path(spec).is_file() else (cache_folder() / spec).with_suffix(".pt")
+        try:
+            self._model = yolo(str(weights))
+        except Exception as error:  # a download or an unpickling can fail in any way
+            raise BadInput(
+                f"{spec}: Ultralytics could not load it ({type(error).__name__}). Name another detector with "
+                "--detector FILE.onnx, --detector FILE.pt or --detector hf:facebook/detr-resnet-50"
+            ) from None
+        self.labels = tuple(name.casefold() for name in self._model.names.values())
+
+    def detect(self, rgb: Array) -> list[Detection]:
+        boxes = self._model.predict(rgb[..., ::-1].copy(), conf=LEAST_SCORE, verbose=False)[0].boxes
+        rows = zip(boxes.cls.tolist(), boxes.conf.tolist(), boxes.xyxy.tolist(), strict=True)
+        return [Detection(self.labels[int(kind)], score, tuple(box)) for kind, score, box in rows]

@@ -1,0 +1,142 @@
+"""Forward kinematics and Jacobians, with a correction for how the real arm differs from its URDF."""
+
+import xml.etree.ElementTree as ET
+from dataclasses import dataclass, field
+
+import numpy as np
+import pinocchio as pin
+
+from grasping.errors import BadInput
+from grasping.geometry.poses import Array, displaced, inverse, pose
+from grasping.robot.profile import Profile
+from grasping.robot.urdf import read_urdf
+
+TOOL = "grasp_frame"
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What vision has learnt about the arm.
+
+    `mount` is a translation and a θu turn of the arm's mount, in the frame of the joint that carries it.
+    `offsets` are added to the arm's encoder readings.
+    """
+
+    mount: Array = field(default_factory=lambda: np.zeros(6))
+    offsets: Array | float = 0.0
+
+
+class Kinematics:
+    """A robot's joints and frames, in the world frame: odometry's if the base drives, else the URDF's root.
+
+    A configuration `q` holds one angle or length for each of `profile.joints`, as the encoders read it.
+    `set` chooses the configuration, and the other methods answer for it. Not for sharing between threads.
+    """
+
+    def __init__(self, profile: Profile, correction: Correction | None = None) -> None:
+        self.profile = profile
+        self.urdf = ET.tostring(read_urdf(profile), encoding="unicode")
+        try:
+            self.model = pin.buildModelFromXML(self.urdf)
+        except ValueError:
+            raise BadInput(f"{profile.urdf}: not a valid URDF") from None
+        link = self.model.frames[self._link(profile.tool.link)]
+        placement = link.placement * pin.SE3(profile.tool.matrix)
+        self.model.addFrame(pin.Frame(TOOL, link.parentJoint, placement, pin.FrameType.BODY))
+        self.data = self.model.createData()
+
+        count = len(profile.joints)
+        first_arm = count - len(profile.arm.joints) - len(profile.head.joints)
+        self.base = slice(0, first_arm)
+        self.arm = slice(first_arm, first_arm + len(profile.arm.joints))
+        self.head = slice(self.arm.stop, count)
+
+        joints = [self.model.joints[self.model.getJointId(name)] for name in profile.joints]
+        self.columns = np.array([joint.idx_v for joint in joints])
+        self._rows = np.array([joint.idx_q for joint in joints])
+        self.continuous = np.array([joint.nq == 2 for joint in joints])  # Pinocchio holds a cosine and a sine
+        self._fingers = [self.model.joints[self.model.getJointId(name)].idx_q for name in profile.gripper.joints]
+        self.lower = np.where(self.continuous, -np.inf, self.model.lowerPositionLimit[self._rows])
+        self.upper = np.where(self.continuous, np.inf, self.model.upperPositionLimit[self._rows])
+        self.speed = np.array(self.model.velocityLimit[self.columns])
+        self.acceleration = np.full(count, profile.arm.acceleration)
+        self.acceleration[self.head] = profile.head.acceleration
+        if profile.base:
+            self.acceleration[self.base] = profile.base.acceleration
+
+        self.first_arm_joint = int(joints[first_arm].id)
+        self.hand_joint = int(link.parentJoint)
+        self._mount = self.model.frames[self.model.getFrameId(profile.arm.mount, pin.FrameType.FIXED_JOINT)]
+        self._mount_T_first = inverse(self._mount.placement.np) @ self.model.jointPlacements[self.first_arm_joint].np
+        self._packed = pin.neutral(self.model)
+        self._offsets = np.zeros(count)
+        self._links: dict[str, int] = {}
+        self.q = np.zeros(count)
+        self.closure = 0.0
+        self.correct(correction or Correction())
+
+    def correct(self, correction: Correction) -> None:
+        self.correction = correction
+        self._carrier_T_mount = displaced(self._mount.placement.np, correction.mount)
+        self.model.jointPlacements[self.first_arm_joint] = pin.SE3(self._carrier_T_mount @ self._mount_T_first)
+        self._offsets[self.arm] = correction.offsets
+        self.set(self.q)
+
+    def set(self, q: Array, closure: float | None = None) -> "Kinematics":
+        """Chooses the configuration and, if given, the fingers' closure from 0 to 1."""
+        self.q = q
+        self.closure = self.closure if closure is None else closure
+        true = q + self._offsets
+        self._packed[self._rows] = np.where(self.continuous, np.cos(true), true)
+        self._packed[self._rows[self.continuous] + 1] = np.sin(true[self.continuous])
+        self._packed[self._fingers] = self.profile.gripper.position(self.closure)
+        pin.computeJointJacobians(self.model, self.data, self._packed)
+        return self
+
+    def pose(self, link: str = TOOL) -> Array:
+        """`world_T_link`."""
+        return np.array(pin.updateFramePlacement(self.model, self.data, self._frame(link)).np)
+
+    def base_pose(self) -> Array:
+        """`world_T_base`."""
+        return pose() if self.base.stop == 0 else np.array(self.data.oMi[self.base.stop].np)
+
+    def jacobian(self, link: str = TOOL) -> Array:
+        """6×n: the link origin's velocity, then its angular velocity, in the world frame."""
+        full = pin.getFrameJacobian(self.model, self.data, self._frame(link), pin.LOCAL_WORLD_ALIGNED)
+        return np.asarray(full[:, self.columns])
+
+    def point_jacobian(self, joint: int, point: Array) -> Array:
+        """3×n: the velocity of a point, given in the world frame, that moves with a Pinocchio joint."""
+        spatial = pin.getJointJacobian(self.model, self.data, joint, pin.WORLD)[:, self.columns]
+        return np.asarray(spatial[:3] - pin.skew(point) @ spatial[3:])
+
+    def correction_jacobian(self, link: str) -> Array:
+        """6×(6 + arm joints): how the link moves as the mount and the offsets of the correction change."""
+        world_T_carrier = self.data.oMi[self._mount.parentJoint].np
+        world_R_carrier = world_T_carrier[:3, :3]
+        lever = self.pose(link)[:3, 3] - (world_T_carrier @ self._carrier_T_mount)[:3, 3]
+        turn = world_R_carrier @ pin.Jexp3(np.array(self.correction.mount[3:])).T
+        mount = np.block([[world_R_carrier, -pin.skew(lever) @ turn], [np.zeros((3, 3)), turn]])
+        return np.hstack([mount, self.jacobian(link)[:, self.arm]])
+
+    def with_arm(self, q: Array, angles: tuple[float, ...] | Array) -> Array:
+        """`q` with the arm at `angles`, taking the short way round on continuous joints."""
+        goal = q.copy()
+        goal[self.arm] = angles
+        return np.where(self.continuous, q + (goal - q + np.pi) % (2 * np.pi) - np.pi, goal)
+
+    def mask(self, *groups: slice) -> Array:
+        """True for the joints of the given groups, such as `arm` and `head`."""
+        chosen = np.zeros(len(self.q), dtype=bool)
+        for group in groups:
+            chosen[group] = True
+        return chosen
+
+    def _link(self, name: str) -> int:
+        return int(self.model.getFrameId(name, pin.FrameType.BODY))
+
+    def _frame(self, name: str) -> int:
+        if name not in self._links:
+            self._links[name] = self._link(name)
+        return self._links[name]

@@ -1,0 +1,162 @@
+"""A robot's profile: everything about it that the URDF does not say."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, PositiveFloat, model_validator
+
+from grasping.errors import suggestion
+from grasping.files import Section, plausible_metres
+from grasping.geometry.camera import Intrinsics
+from grasping.geometry.poses import Array, pose, rpy
+from grasping.robot.protocols import BASE_JOINTS
+
+Small = Annotated[float, AfterValidator(partial(plausible_metres, most=0.5))]
+Large = Annotated[float, AfterValidator(partial(plausible_metres, most=20.0))]
+Size = Annotated[Small, Field(gt=0)]
+
+
+class Placement(Section):
+    """A frame fixed to a link, written as in a URDF."""
+
+    xyz: tuple[Small, Small, Small] = (0.0, 0.0, 0.0)
+    rpy: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+    @property
+    def matrix(self) -> Array:
+        return pose(self.xyz, rpy(self.rpy))
+
+
+class Base(Section):
+    speed_m_s: PositiveFloat
+    turn_rad_s: PositiveFloat
+    acceleration: PositiveFloat = 0.5
+
+
+class Arm(Section):
+    joints: tuple[str, ...] = Field(min_length=1)
+    mount: str
+    acceleration: PositiveFloat = 2.0
+
+
+class Head(Section):
+    joints: tuple[str, ...] = ()
+    acceleration: PositiveFloat = 4.0
+    sweep: tuple[tuple[float, ...], ...] = ()
+    wide_sweep: tuple[tuple[float, ...], ...] = ()
+
+    @model_validator(mode="after")
+    def _one_angle_a_joint(self) -> Self:
+        if any(len(stop) != len(self.joints) for stop in self.sweep + self.wide_sweep):
+            raise ValueError(f"each stop of a sweep needs {len(self.joints)} angle(s), one for each joint")
+        return self
+
+
+class Tool(Placement):
+    """The grasp frame: z points out of the palm, and the fingers close along x."""
+
+    link: str
+
+
+class Gripper(Section):
+    joints: tuple[str, ...] = Field(min_length=1)
+    open: float
+    closed: float
+    effort: PositiveFloat
+    max_width: Size
+    tips: tuple[str, ...] = ()
+    tip_curl: float = Field(0.0, ge=0)
+    tip_effort: PositiveFloat = 0.5
+    empty_above: float = Field(0.97, gt=0, le=1)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.open == self.closed:
+            raise ValueError("open and closed must differ")
+        if self.tips and len(self.tips) != len(self.joints):
+            raise ValueError("tips needs one joint for each of joints")
+        return self
+
+    def position(self, closure: float) -> float:
+        return self.open + closure * (self.closed - self.open)
+
+    def closure(self, position: float) -> float:
+        return (position - self.open) / (self.closed - self.open)
+
+
+class CameraSettings(Section):
+    link: str
+    width: int = Field(gt=0, le=8192)
+    height: int = Field(gt=0, le=8192)
+    fx: PositiveFloat
+    fy: PositiveFloat
+    cx: float
+    cy: float
+    rate_hz: PositiveFloat
+    depth_range: tuple[Large, Large]
+    stale_after_s: PositiveFloat = 0.45
+
+    @property
+    def intrinsics(self) -> Intrinsics:
+        return Intrinsics(self.width, self.height, self.fx, self.fy, self.cx, self.cy)
+
+
+class Tag(Placement):
+    """A tag's frame: origin at its centre, x right, y up, and z out of its face."""
+
+    id: int = Field(ge=0)
+
+
+class Markers(Section):
+    link: str
+    family: Literal["16h5", "25h9", "36h10", "36h11"] = "36h11"
+    size: Size
+    tags: tuple[Tag, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        if len({tag.id for tag in self.tags}) != len(self.tags):
+            raise ValueError("two tags have the same id")
+        return self
+
+
+class Grid(Section):
+    """Where the simulator stands the table, measured ahead of the base's centre."""
+
+    near_row: Large = 0.55
+    table_edge: Large = 0.42
+
+
+class Profile(Section):
+    version: int = 1
+    name: str
+    urdf: Path
+    control_hz: float = Field(30.0, ge=5, le=240)
+    base: Base | None = None
+    arm: Arm
+    head: Head = Head()
+    tool: Tool
+    gripper: Gripper
+    camera: CameraSettings
+    markers: Markers
+    grid: Grid = Grid()
+    poses: dict[str, tuple[float, ...]]
+
+    @model_validator(mode="after")
+    def _poses_fit_the_arm(self) -> Self:
+        if "rest" not in self.poses:
+            raise ValueError(f"poses: 'rest' is required. {suggestion('rest', self.poses)}")
+        for name, angles in self.poses.items():
+            if len(angles) != len(self.arm.joints):
+                raise ValueError(f"poses.{name}: has {len(angles)} angles, but the arm has {len(self.arm.joints)}")
+        return self
+
+    @property
+    def joints(self) -> tuple[str, ...]:
+        """The joints that take velocities, in the order of every configuration vector."""
+        return (BASE_JOINTS if self.base else ()) + self.arm.joints + self.head.joints
+
+    @property
+    def period(self) -> float:
+        return 1.0 / self.control_hz

@@ -1,0 +1,66 @@
+"""The wall between a driver and everything above it: only what a real robot gives passes."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from grasping.geometry.poses import Array
+
+T = TypeVar("T")
+
+# A mobile base appears as three more joints, read from odometry and commanded in its frame.
+BASE_JOINTS = ("odometry_x", "odometry_y", "odometry_yaw")
+
+
+@dataclass(frozen=True)
+class JointState:
+    stamp: float
+    positions: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One exposure. Depth is in metres along the optical axis, aligned to `rgb`, and 0 where missing."""
+
+    stamp: float
+    rgb: Array
+    depth: Array
+
+
+class Robot(Protocol):
+    def state(self) -> JointState:
+        """The newest encoder readings and odometry."""
+
+    def command(self, velocities: Mapping[str, float]) -> None:
+        """Moves the named joints and holds the others. A command that is not renewed expires."""
+
+    def grip(self, closure: float) -> None:
+        """Drives the fingers towards a closure from 0 (open) to 1, and keeps squeezing there."""
+
+    def stop(self) -> None:
+        """Brings base, arm and head to rest. The fingers keep their hold."""
+
+
+class Camera(Protocol):
+    def stamp(self) -> float | None:
+        """When the newest frame was exposed. Cheap: it does not fetch the frame."""
+
+    def frame(self) -> Frame | None:
+        """The newest frame."""
+
+
+class Clock(Protocol):
+    def now(self) -> float:
+        """Robot time in seconds, on the same scale as the stamps."""
+
+    def wait(self, seconds: float) -> None:
+        """Lets robot time pass."""
+
+    def defer(self, work: Callable[[], T]) -> Future[T]:
+        """Runs slow work beside the control loop. A lockstep clock finishes it before returning."""
+
+
+class Driver(Robot, Camera, Clock, Protocol):
+    def close(self) -> None:
+        """Stops the robot and releases the connection."""

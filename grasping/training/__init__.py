@@ -1,0 +1,1 @@
+"""Trains the simulator's detector on rendered scenes."""

@@ -1,0 +1,161 @@
+"""Renders labelled scenes in Ultralytics' dataset format. The labels are computed from the scene's geometry."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from grasping.drivers.sim import scenery, sensor
+from grasping.drivers.sim.assets import Assets
+from grasping.drivers.sim.scene import Noise
+from grasping.drivers.sim.stage import Moment, Prop, Stage
+from grasping.geometry.camera import Intrinsics, looking_at
+from grasping.geometry.poses import Array, inverse, pose, rpy, shifted, transform
+from grasping.robot.kinematics import Kinematics
+from grasping.robot.profile import Profile
+from grasping.training.things import CLASSES, Thing, colour, person, table_thing
+
+WIDTH, HEIGHT = 320, 240
+VIEWS_A_SCENE = 6
+_DRAWN = (480, 360)  # then reduced, as the camera's frames are on their way to the detector
+_TABLE = (0.8, 1.6, 0.74)
+_LEAST_VISIBLE = 0.22  # the share of its box that a thing must fill to be labelled
+
+
+@dataclass(frozen=True)
+class Example:
+    rgb: Array
+    boxes: list[tuple[str, Array]]
+
+
+def write_dataset(folder: Path, images: int, profile: Profile, seed: int, progress: Callable[[], None]) -> Path:
+    """Writes `images` for training and a twentieth as many for validation. Returns the dataset's description."""
+    for number, (split, count) in enumerate((("train", images), ("val", validation_size(images)))):
+        for kind in ("images", "labels"):
+            (folder / kind / split).mkdir(parents=True, exist_ok=True)
+        for index, example in zip(range(count), examples(profile, np.random.default_rng([seed, number])), strict=False):
+            picture = cv2.imencode(".jpg", example.rgb[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 97])[1]
+            (folder / "images" / split / f"{index}.jpg").write_bytes(picture.tobytes())
+            rows = [_row(label, box) for label, box in example.boxes]
+            (folder / "labels" / split / f"{index}.txt").write_text("".join(rows))
+            progress()
+    description = {"path": str(folder.resolve()), "train": "images/train", "val": "images/val", "names": CLASSES}
+    (folder / "dataset.yaml").write_text(json.dumps(description))
+    return folder / "dataset.yaml"
+
+
+def validation_size(images: int) -> int:
+    return max(VIEWS_A_SCENE, images // 20)
+
+
+def _row(label: str, box: Array) -> str:
+    numbers = np.concatenate([(box[:2] + box[2:]) / 2, box[2:] - box[:2]]) / (WIDTH, HEIGHT, WIDTH, HEIGHT)
+    return f"{CLASSES.index(label)} " + " ".join(f"{number:.5f}" for number in numbers) + "\n"
+
+
+def examples(profile: Profile, rng: np.random.Generator) -> Iterator[Example]:
+    kinematics = Kinematics(profile)
+    while True:
+        assets = Assets()
+        try:
+            yield from _scene(kinematics, assets, rng)
+        finally:
+            assets.close()
+
+
+def _scene(kinematics: Kinematics, assets: Assets, rng: np.random.Generator) -> Iterator[Example]:
+    placed = _arrange(rng)
+    props = {
+        "floor": Prop(assets.surface(scenery.floor_mesh()), colour(rng), _surface_picture(assets, rng)),
+        "table": Prop(assets.surface(scenery.table_mesh(*_TABLE)), colour(rng), _surface_picture(assets, rng)),
+        "robot": Prop(assets.text(kinematics.urdf, ".urdf")),
+        **scenery.tag_props(kinematics.profile.markers, assets),
+    }
+    poses = {"floor": pose(), "table": pose()}
+    names = []
+    for index, (thing, world_T_thing) in enumerate(placed):
+        names.append([f"thing{index}.{part}" for part in range(len(thing.parts))])
+        for name, (mesh, paint) in zip(names[-1], thing.parts, strict=True):
+            props[name] = Prop(assets.surface(mesh), paint, None if thing.picture is None else assets.picture(thing.picture))
+            poses[name] = world_T_thing
+    clear = [parts[0] for parts, (thing, _) in zip(names, placed, strict=True) if thing.clear]
+    stage = Stage(props, scenery.light(rng))
+    for _ in range(VIEWS_A_SCENE):
+        subject, world_T_subject = placed[rng.integers(len(placed))]
+        camera, world_T_camera = _viewpoint(subject, world_T_subject[:3, 3], rng)
+        moment = Moment(poses, {})
+        if subject.label != "person" and rng.random() < 0.45:
+            moment = _with_arm(poses, kinematics, world_T_subject[:3, 3], rng)
+        shot = sensor.shoot_through_glass(stage, moment, clear, camera.resized(*_DRAWN), world_T_camera, rng, owners=True)
+        noise = Noise(pixel=rng.uniform(0, 6), blur_px=rng.uniform(0.2, 0.9))
+        rgb = sensor.noisy_rgb(shot.rgb, noise, scenery.exposure(rng, spread=2.0), rng)
+        assert shot.owners is not None
+        boxes = []
+        for parts, (thing, world_T_thing) in zip(names, placed, strict=True):
+            seen = np.isin(shot.owners, [list(props).index(name) for name in parts]).mean() * WIDTH * HEIGHT
+            box = _box(thing, inverse(world_T_camera) @ world_T_thing, camera)
+            if thing.label and min(box[2:] - box[:2]) > 5 and seen > _LEAST_VISIBLE * np.prod(box[2:] - box[:2]):
+                boxes.append((thing.label, box))
+        yield Example(cv2.resize(rgb, (WIDTH, HEIGHT), interpolation=cv2.INTER_AREA), boxes)
+
+
+def _surface_picture(assets: Assets, rng: np.random.Generator) -> Path:
+    cells = int(rng.choice([3, 12, 90])), int(rng.choice([3, 12, 90]))
+    return assets.picture(scenery.mottle(rng, cells, rng.uniform(0, 0.45)))
+
+
+def _arrange(rng: np.random.Generator) -> list[tuple[Thing, Array]]:
+    placed: list[tuple[Thing, Array]] = []
+    taken: list[tuple[Array, float]] = []
+    for _ in range(rng.integers(2, 12)):
+        thing, at = table_thing(rng), np.array([rng.uniform(0.07, 0.6), rng.uniform(-0.35, 0.35)])
+        radius = float(np.hypot(*thing.parts[0][0].vertices[:, :2].T).max())
+        if all(np.hypot(*(at - other)) > radius + size for other, size in taken):
+            taken.append((at, radius))
+            placed.append((thing, pose((*at, _TABLE[2]), rpy((0, 0, rng.uniform(0, 7))))))
+    if rng.random() < 0.4:
+        placed.append((person(rng), pose((rng.uniform(1.1, 2.5), rng.uniform(-1, 1), 0), rpy((0, 0, rng.uniform(0, 7))))))
+    return placed
+
+
+def _viewpoint(subject: Thing, at: Array, rng: np.random.Generator) -> tuple[Intrinsics, Array]:
+    bearing = rng.uniform(-1.3, 1.3)
+    if subject.label == "person":
+        reach, rise, aim = rng.uniform(0.9, 3.5), rng.uniform(0.95, 1.4), rng.uniform(0.7, 1.4)
+    else:
+        reach, rise, aim = 0.22 + 0.8 * rng.random() ** 2, rng.uniform(0.18, 0.55), 0.06
+    eye = at + np.array([-reach * np.cos(bearing), reach * np.sin(bearing), rise])
+    world_T_camera = looking_at(eye, at + (0, 0, aim)) @ pose(rotation=rpy(rng.uniform(-1, 1, 3) * (0.3, 0.45, 0.12)))
+    focal = rng.uniform(230, 320)
+    return Intrinsics(WIDTH, HEIGHT, focal, focal, (WIDTH - 1) / 2, (HEIGHT - 1) / 2), world_T_camera
+
+
+def _with_arm(poses: dict[str, Array], kinematics: Kinematics, near: Array, rng: np.random.Generator) -> Moment:
+    """The robot in a random posture, moved so that its hand hovers by a thing."""
+    profile = kinematics.profile
+    q = np.zeros(len(profile.joints))
+    q[kinematics.arm] = np.array(profile.poses["rest"]) + rng.uniform(-1, 1, len(profile.arm.joints))
+    closure = rng.random()
+    world_T_tool = kinematics.set(q).pose()
+    offset = near + rng.uniform((-0.12, -0.15, 0.05), (0.12, 0.15, 0.16)) - world_T_tool[:3, 3]
+    world_T_wrist = shifted(kinematics.pose(profile.markers.link), offset)
+    tags = {f"tag{tag.id}": world_T_wrist @ tag.matrix for tag in profile.markers.tags}
+    joints = dict(zip(profile.joints, q, strict=True)) | dict.fromkeys(profile.gripper.joints, profile.gripper.position(closure))
+    return Moment(poses | tags | {"robot": pose(offset)}, {"robot": joints})
+
+
+def _box(thing: Thing, camera_T_thing: Array, camera: Intrinsics) -> Array:
+    """The box of the whole thing, hidden parts too, cut to the image. Its unit is pixel edges."""
+    points = transform(camera_T_thing, np.vstack([mesh.vertices for mesh, _ in thing.parts]))
+    if points[:, 2].min() < 0.05:
+        return np.zeros(4)
+    hull = cv2.convexHull((camera.project(points) + 0.5).astype(np.float32))
+    image = np.array([[0, 0], [WIDTH, 0], [WIDTH, HEIGHT], [0, HEIGHT]], np.float32)
+    area, inside = cv2.intersectConvexConvex(hull, image)
+    if inside is None or area < 0.2 * cv2.contourArea(hull):
+        return np.zeros(4)
+    inside = np.clip(inside.reshape(-1, 2), 0, (WIDTH, HEIGHT))
+    return np.concatenate([inside.min(axis=0), inside.max(axis=0)])
