@@ -20,7 +20,7 @@ FAMILIES = {
 
 @dataclass(frozen=True)
 class Sighting:
-    """A tag's corners in pixels: top left, top right, bottom right, bottom left, as OpenCV draws the tag."""
+    """A tag's corners in pixels: top left, top right, bottom right, bottom left, with the tag upright as AprilTag prints it."""
 
     id: int
     corners: Array
@@ -39,7 +39,8 @@ def tag_cells(family: str, tag_id: int) -> Array:
     dictionary = _dictionary(family)
     if tag_id >= len(dictionary.bytesList):
         raise BadInput(f"markers.tags: family {family} has no id {tag_id}")
-    return np.asarray(cv2.aruco.generateImageMarker(dictionary, tag_id, dictionary.markerSize + 2))
+    # OpenCV's dictionaries hold the tags upside down.
+    return np.rot90(cv2.aruco.generateImageMarker(dictionary, tag_id, dictionary.markerSize + 2), 2)
 
 
 def tag_corners(size: float) -> Array:
@@ -66,7 +67,7 @@ class TagDetector:
         quads, ids, _ = self._detector.detectMarkers(grey)
         found: list[Sighting] = []
         for quad, tag_id in zip(quads, () if ids is None else np.ravel(ids), strict=True):
-            corners = _sharpened(grey.astype(np.float32), np.reshape(quad, (4, 2)).astype(float), self._cells)
+            corners = _sharpened(grey.astype(np.float32), np.roll(np.reshape(quad, (4, 2)), 2, axis=0).astype(float), self._cells)
             if corners is not None and all(np.abs(corners + (x0, y0) - s.corners).max() > 3 for s in found):
                 found.append(Sighting(int(tag_id), corners + (x0, y0)))
         return sorted(found, key=lambda sighting: sighting.id)

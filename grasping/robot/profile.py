@@ -1,5 +1,6 @@
 """A robot's profile: everything about it that the URDF does not say."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -122,10 +123,14 @@ class Markers(Section):
 
 
 class Grid(Section):
-    """Where the simulator stands the table, measured ahead of the base's centre."""
+    """Where the table's grid lies ahead of the base's centre, and where the simulator puts the table's edge."""
 
     near_row: Large = 0.55
     table_edge: Large = 0.42
+
+    def in_base(self, at: Sequence[float]) -> tuple[float, float]:
+        """Grid coordinates (to the robot's right, then away from it) as x and y of the base's frame."""
+        return self.near_row + at[1], -at[0]
 
 
 class Profile(Section):

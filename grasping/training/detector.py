@@ -44,7 +44,7 @@ def train(dataset: Path, out: Path, epochs: int, seed: int, threads: int) -> Tra
         hsv_h=0.03,
         close_mosaic=max(1, epochs // 2),
         pretrained=False,
-        amp="bf16" if torch.cpu._is_avx512_bf16_supported() else False,
+        amp=False,
         plots=False,
         workers=0,
     )

@@ -19,10 +19,10 @@
 
   <link name="head_link">
     <inertial><origin xyz="0.05 0 0.2"/><mass value="2"/><inertia ixx="0.02" iyy="0.02" izz="0.02" ixy="0" ixz="0" iyz="0"/></inertial>
-    <visual><origin xyz="0 0 0.06"/><geometry><cylinder radius="0.05" length="0.14"/></geometry><material name="trim"/></visual>
-    <collision><origin xyz="0 0 0.06"/><geometry><cylinder radius="0.05" length="0.14"/></geometry></collision>
-    <visual><origin xyz="0.07 0 0.23"/><geometry><sphere radius="0.12"/></geometry><material name="shell"/></visual>
-    <collision><origin xyz="0.07 0 0.23"/><geometry><sphere radius="0.12"/></geometry></collision>
+    <visual><origin xyz="0 0 0.08"/><geometry><cylinder radius="0.05" length="0.2"/></geometry><material name="trim"/></visual>
+    <collision><origin xyz="0 0 0.08"/><geometry><cylinder radius="0.05" length="0.2"/></geometry></collision>
+    <visual><origin xyz="0.08 0 0.23"/><geometry><sphere radius="0.12"/></geometry><material name="shell"/></visual>
+    <collision><origin xyz="0.08 0 0.23"/><geometry><sphere radius="0.12"/></geometry></collision>
   </link>
   <joint name="head_pan_joint" type="revolute">
     <parent link="base_link"/><child link="head_link"/>
@@ -32,8 +32,8 @@
 
   <link name="head_camera_link">
     <inertial><origin xyz="-0.03 0 0"/><mass value="0.2"/><inertia ixx="0.0002" iyy="0.0002" izz="0.0002" ixy="0" ixz="0" iyz="0"/></inertial>
-    <visual><origin xyz="-0.035 0 0"/><geometry><box size="0.06 0.14 0.035"/></geometry><material name="carbon"/></visual>
-    <collision><origin xyz="-0.035 0 0"/><geometry><box size="0.06 0.14 0.035"/></geometry></collision>
+    <visual><origin xyz="-0.055 0 0"/><geometry><box size="0.1 0.12 0.035"/></geometry><material name="carbon"/></visual>
+    <collision><origin xyz="-0.055 0 0"/><geometry><box size="0.1 0.12 0.035"/></geometry></collision>
   </link>
   <joint name="head_camera_joint" type="fixed">
     <parent link="head_link"/><child link="head_camera_link"/>

@@ -32,8 +32,8 @@ def one_of(*choices: str) -> BeforeValidator:
 
 class Table(Section):
     height: Annotated[Far, Field(gt=0.05)] = 0.74
-    width: Annotated[Far, Field(gt=0.1)] = 1.6
-    depth: Annotated[Far, Field(gt=0.1)] = 0.8
+    width: Annotated[Far, Field(gt=0.1)] = 1.8
+    depth: Annotated[Far, Field(gt=0.1)] = 1.2
     colour: Colour | None = None
 
 
@@ -111,6 +111,23 @@ class Scene(Section):
     faults: Faults = Faults()
     noise: Noise = Noise()
     events: tuple[Event, ...] = ()
+    _source: str = "scene"
+
+    @property
+    def source(self) -> str:
+        """The file that it came from, for messages."""
+        return self._source
+
+    def from_file(self, path: Path) -> Self:
+        """This scene as read from `path`, with its meshes' paths made absolute."""
+        objects = tuple(located(item, path, f"objects[{index}]") for index, item in enumerate(self.objects))
+        scene = self.model_copy(update={"objects": objects})
+        scene._source = str(path)
+        return scene
+
+    def target(self, label: str) -> int:
+        """The index of the first object, unless only a later one has the label that was asked for."""
+        return next((index for index, item in enumerate(self.objects) if item.name == label), 0)
 
 
 def load_scene(name: str | Path) -> Scene:
@@ -118,9 +135,7 @@ def load_scene(name: str | Path) -> Scene:
     if isinstance(name, str) and name.casefold() in BUILT_IN:
         return Scene(objects=(SceneObject(model=name),))
     path = find("scene", name, also=BUILT_IN)
-    scene = read_toml(path, Scene)
-    objects = tuple(located(item, path, f"objects[{index}]") for index, item in enumerate(scene.objects))
-    return scene.model_copy(update={"objects": objects})
+    return read_toml(path, Scene).from_file(path)
 
 
 def located(item: SceneObject, file: Path, field: str) -> SceneObject:

@@ -1,0 +1,104 @@
+"""What the leaves of one robot share, across ticks and across requests."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from grasping.behaviours.senses import Senses
+from grasping.errors import TaskFailed
+from grasping.geometry.poses import Array
+from grasping.geometry.shape import Shape
+from grasping.perception.detectors.base import Detector
+from grasping.perception.survey import Survey
+from grasping.perception.tracking import Target
+from grasping.planning.collision import Collisions, Obstacles
+from grasping.robot.profile import Profile
+from grasping.robot.protocols import Driver
+from grasping.servo.limits import clearance
+from grasping.servo.solver import solve
+from grasping.servo.task import Task
+
+
+@dataclass(frozen=True)
+class Held:
+    """An object in the hand: as it would stand on the table, and the hand's pose around it there."""
+
+    shape: Shape
+    world_T_tool: Array
+
+
+@dataclass
+class Request:
+    """The story of one request so far. `errors` holds pairs of robot time and distance to the grasp."""
+
+    started: float
+    world_T_start: Array
+    attempts: int = 1
+    opening: float = 0.0
+    failure: TaskFailed | None = None
+    setback: TaskFailed | None = None
+    lifted_at: float | None = None
+    target: Target | None = None
+    bystanders: list[Array] = field(default_factory=list)
+    tried: list[Array] = field(default_factory=list)
+    errors: list[tuple[float, float]] = field(default_factory=list)
+
+
+class Context:
+    def __init__(self, profile: Profile, driver: Driver, detector: Detector, base_locked: bool = False) -> None:
+        self.profile, self.driver, self.detector = profile, driver, detector
+        self.base_locked = base_locked or profile.base is None
+        self.senses = Senses(profile, driver)
+        self.survey: Survey | None = None
+        self.held: Held | None = None
+        self._velocity = np.zeros(len(profile.joints))
+        self._moved = False
+        self.begin()
+
+    def begin(self) -> None:
+        self.senses.update()
+        self.request = Request(self.driver.now(), self.senses.kinematics.base_pose())
+
+    def obstacles(self, with_target: bool = True) -> Obstacles:
+        """The map, with the target where it is now. In the hand, it is part of the robot instead."""
+        if self.survey is None:
+            return Obstacles(None, np.zeros((0, 3)))
+        target = self.request.target
+        if target is None or target.table is not self.survey.table:
+            return Obstacles(self.survey.table, self.survey.points)
+        rest = Obstacles(target.table, target.others)
+        return rest.with_points(target.shape.solid) if with_target and self.held is None else rest
+
+    def collisions(self) -> Collisions:
+        """A model of the robot as it is now believed to be, for a planner to keep."""
+        held = self.held
+        points = None if held is None else (held.shape.solid - held.world_T_tool[:3, 3]) @ held.world_T_tool[:3, :3]
+        return Collisions(self.profile, self.senses.kinematics.correction, points)
+
+    def move(self, tasks: Sequence[Task], free: Array, avoiding: Obstacles | None = None) -> None:
+        """Commands one control period. A tick in which no leaf does so brakes the robot."""
+        senses, limits = self.senses, []
+        if avoiding is not None:
+            self._guard.kinematics.correct(senses.kinematics.correction)
+            limits.append(clearance(*self._guard.gaps(senses.q, senses.closure, avoiding)))
+        self._velocity = solve(senses.kinematics, tasks, free, self._velocity, limits)
+        self.driver.command(dict(zip(self.profile.joints, self._velocity.tolist(), strict=True)))
+        self._moved = True
+
+    def end_tick(self) -> None:
+        if not self._moved and not self.at_rest():
+            self.move([], np.zeros(len(self._velocity), bool))
+        self._moved = False
+
+    def at_rest(self) -> bool:
+        return not self._velocity.any()
+
+    def halt(self) -> None:
+        self._velocity = np.zeros_like(self._velocity)
+        self.driver.stop()
+
+    @cached_property
+    def _guard(self) -> Collisions:
+        return Collisions(self.profile, self.senses.kinematics.correction)

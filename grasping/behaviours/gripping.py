@@ -1,0 +1,83 @@
+"""Leaves that work the fingers, and find out whether they hold anything."""
+
+from collections import Counter
+from functools import partial
+
+from grasping.behaviours.context import Held
+from grasping.behaviours.leaf import Leaf, Steps, port
+from grasping.behaviours.motions import glide, move_fingers, next_view
+from grasping.behaviours.reaching import TARGET
+from grasping.errors import Reason, TaskFailed
+from grasping.geometry.poses import UP, Array, shifted
+from grasping.perception.lifting import Evidence, lift_evidence
+
+_MOST_LOOKS = 4
+
+
+class RequireEmptyHand(Leaf):
+    """Refuses to go on while the hand holds something."""
+
+    def steps(self) -> Steps[None]:
+        if self.context.held:
+            raise TaskFailed(Reason.HAND_FULL, "The hand still holds an object")
+        yield from ()
+
+
+class SetFingers(Leaf):
+    """Moves the fingers until they arrive or are held."""
+
+    INPUT_PORTS = {"percent": port(float, "0 is open, and 100 closed.")}
+
+    def steps(self) -> Steps[None]:
+        yield from move_fingers(self.context, self.get_input("percent") / 100, "moving the fingers")
+
+
+class LetGo(Leaf):
+    """Opens the fingers as wide as they were on the way in: any wider might hit a neighbour."""
+
+    def steps(self) -> Steps[None]:
+        yield from move_fingers(self.context, min(self.context.request.opening, self.senses.closure), "letting go")
+        self.context.held = None
+
+
+class Lift(Leaf):
+    """Raises the hand straight up."""
+
+    INPUT_PORTS = {"height_m": port(float, "How far.", 0.06)}
+    OUTPUT_PORTS = {"start": port(object, "The hand's pose before it rose.")}
+
+    def steps(self) -> Steps[None]:
+        start = self.senses.kinematics.pose()
+        self.set_output("start", start)
+        goal = shifted(start, UP * self.get_input("height_m"))
+        yield from glide(self.context, goal, self.context.obstacles(with_target=False), "lifting", tolerance=0.006)
+
+
+class CheckHeld(Leaf):
+    """Decides from the fingers and the camera whether the object came up.
+
+    The camera must see it aloft, twice. Failing that, the fingers must be held apart, with no sight of it on the table.
+    """
+
+    INPUT_PORTS = {"target": TARGET, "start": port(object, "From Lift.")}
+
+    def steps(self) -> Steps[None]:
+        context, target, start = self.context, self.get_input("target"), self.get_input("start")
+        rise = (self.senses.kinematics.pose() - start)[:3, 3]
+        seen: Counter[Evidence] = Counter()
+        while seen[Evidence.LIFTED] < 2 and seen[Evidence.LEFT_BEHIND] < 2 and seen.total() < _MOST_LOOKS:
+            view = yield from next_view(context, tags=False)
+            sight = target, rise, view, self.senses.body_in(view), context.detector
+            evidence, offset = yield from self.compute("looking at the hand", partial(lift_evidence, *sight))
+            seen[evidence] += 1
+        apart = self.senses.closure < context.profile.gripper.empty_above
+        if evidence == Evidence.LEFT_BEHIND or seen[Evidence.LEFT_BEHIND] > 1:
+            raise TaskFailed(Reason.EMPTY_GRASP, "The hand came up, and the object stayed on the table")
+        if evidence != Evidence.LIFTED and not apart:
+            raise TaskFailed(Reason.DROPPED if seen[Evidence.VACATED] else Reason.EMPTY_GRASP, "The fingers closed on nothing")
+        self._hold(offset - rise, start)
+        self.feedback_message = f"fingers at {100 * self.senses.closure:.0f}%, and {evidence.value}"
+
+    def _hold(self, offset: Array, start: Array) -> None:
+        self.context.held = Held(self.get_input("target").found.shape.moved(offset), start)
+        self.context.request.lifted_at = self.driver.now()

@@ -1,0 +1,91 @@
+"""The base of every leaf."""
+
+from collections.abc import Callable, Generator
+from typing import Any, TypeVar
+
+from py_trees.common import Status
+from py_trees.ports import BehaviourWithPorts, NoDataAvailable, PortInformation
+
+from grasping.behaviours.context import Context
+from grasping.errors import Reason, TaskFailed
+
+T = TypeVar("T")
+
+# Each `yield` ends a tick, and gives the feedback message.
+Steps = Generator[str, None, T]
+Ports = dict[str, PortInformation]
+
+
+def port(kind: Any, description: str, default: Any = None) -> PortInformation:
+    return PortInformation(kind, required=default is None, description=description, default_value=default)
+
+
+class Leaf(BehaviourWithPorts, register=False):
+    """A leaf written as a generator: `steps` yields once a tick, returns on success and raises `TaskFailed`.
+
+    Nothing moves unless a leaf commands it in that very tick, so a leaf that ends leaves the robot braking,
+    and the next leaf starts only once it is at rest.
+    """
+
+    INPUT_PORTS: Ports = {}
+    OUTPUT_PORTS: Ports = {}
+
+    def __init__(self, name: str, context: Context, **kwargs: Any) -> None:
+        super().__init__(name, **kwargs)
+        self.context, self.senses, self.driver = context, context.senses, context.driver
+        self._running: Steps[None] | None = None
+
+    def steps(self) -> Steps[None]:
+        raise NotImplementedError
+
+    def initialise(self) -> None:
+        self._running = self._from_rest()
+
+    def update(self) -> Status:
+        assert self._running is not None
+        try:
+            self.feedback_message = next(self._running)
+        except StopIteration:
+            return Status.SUCCESS
+        except NoDataAvailable:
+            self.context.request.failure = TaskFailed(Reason.TREE_FAILED, f"{type(self).__name__} ran before its inputs were set")
+            return Status.FAILURE
+        except TaskFailed as failure:
+            self.feedback_message = f"{failure.reason}: {failure.detail}"
+            self.context.request.failure = failure.with_traceback(None)
+            return Status.FAILURE
+        return Status.RUNNING
+
+    def terminate(self, new_status: Status) -> None:
+        if self._running is not None:
+            self._running.close()
+            self._running = None
+
+    def set_output(self, name: str, value: Any) -> None:
+        self._set_output(name, value)
+
+    def compute(self, feedback: str, work: Callable[[], T]) -> Steps[T]:
+        """Waits for slow work that runs beside the control loop."""
+        future = self.driver.defer(work)
+        self.feedback_message = feedback
+        while not future.done():
+            yield feedback
+        return future.result()
+
+    def _from_rest(self) -> Steps[None]:
+        while not self.context.at_rest():
+            yield "braking"
+        yield from self.steps()
+
+
+class Condition(Leaf, register=False):
+    """A question that takes no time. Answering no is not a failure of the request."""
+
+    def holds(self) -> bool:
+        raise NotImplementedError
+
+    def initialise(self) -> None:
+        pass
+
+    def update(self) -> Status:
+        return Status.SUCCESS if self.holds() else Status.FAILURE

@@ -1,0 +1,95 @@
+"""Movements that several leaves make, each a step at a time."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from grasping.behaviours.context import Context
+from grasping.behaviours.leaf import Steps
+from grasping.errors import Reason, TaskFailed
+from grasping.geometry.poses import Array, length
+from grasping.perception.view import View
+from grasping.planning.collision import Obstacles
+from grasping.planning.timing import Trajectory
+from grasping.servo.joints import JointTask
+from grasping.servo.pose import PoseTask
+
+CAMERA_PATIENCE_S = 3.0
+_MOST_LAG = 0.15  # radians or metres behind a trajectory: something holds the joint
+_ARRIVED = 0.004
+
+
+class Progress:
+    """Fails when an error has stopped falling."""
+
+    def __init__(self, context: Context, seconds: float = 1.5) -> None:
+        self._clock, self._seconds = context.driver, seconds
+        self.restart()
+
+    def restart(self) -> None:
+        self._best, self._since = math.inf, self._clock.now()
+
+    def check(self, error: float) -> None:
+        if error < self._best - 0.001:
+            self._best, self._since = error, self._clock.now()
+        elif self._clock.now() - self._since > self._seconds:
+            raise TaskFailed(Reason.STALLED, f"The hand stopped {1e3 * error:.0f} mm short of its goal")
+
+
+def follow(context: Context, path: Sequence[Array], feedback: str, each_tick: Callable[[], object] = lambda: None) -> Steps[None]:
+    """Moves along a joint path."""
+    senses, period = context.senses, context.profile.period
+    trajectory, started = Trajectory(senses.kinematics, path), context.driver.now()
+    free = np.ptp(path, axis=0) > 1e-6
+    while True:
+        time = context.driver.now() - started
+        wanted = trajectory.at(time)
+        lag = np.abs(wanted - senses.q) * free
+        if time >= trajectory.duration and lag.max() < _ARRIVED:
+            return
+        if lag.max() > _MOST_LAG or time > trajectory.duration + 1.5:
+            raise TaskFailed(Reason.STALLED, f"{context.profile.joints[lag.argmax()]} does not follow its path")
+        each_tick()
+        context.move([JointTask(wanted, (trajectory.at(time + period) - wanted) / period)], free)
+        yield f"{feedback}: {max(0.0, trajectory.duration - time):.1f} s to go"
+
+
+def glide(
+    context: Context, world_T_goal: Array, avoiding: Obstacles, feedback: str, tolerance: float = 0.004, speed: float = 0.15
+) -> Steps[None]:
+    """Moves the hand straight to a pose."""
+    kinematics = context.senses.kinematics
+    task, progress = PoseTask(world_T_goal, speed), Progress(context)
+    while (error := length(task.error(kinematics) * task.weight)) > tolerance:
+        progress.check(error)
+        context.move([task], kinematics.mask(kinematics.arm), avoiding)
+        yield f"{feedback}: {1e3 * error:.0f} mm to go"
+
+
+def move_fingers(context: Context, closure: float, feedback: str) -> Steps[None]:
+    """Drives the fingers until they arrive, or have been held still by something for a moment."""
+    senses, clock = context.senses, context.driver
+    clock.grip(closure)
+    if closure < senses.closure - 0.05:
+        context.held = None
+    still_at, since, started = senses.fingers, clock.now(), clock.now()
+    while np.abs(senses.fingers - closure).max() > 0.01 and clock.now() - since < 0.4 and clock.now() - started < 5:
+        if np.abs(senses.fingers - still_at).max() > 0.02:
+            still_at, since = senses.fingers, clock.now()
+        yield f"{feedback}: {100 * senses.closure:.0f}% closed"
+
+
+def next_view(context: Context, tags: bool = True) -> Steps[View]:
+    """Waits for a frame taken from now on."""
+    since = context.driver.now()
+    while (view := context.senses.look(tags, since)) is None:
+        if context.driver.now() - since > CAMERA_PATIENCE_S:
+            raise stale_camera(context)
+        yield "waiting for a frame"
+    return view
+
+
+def stale_camera(context: Context) -> TaskFailed:
+    age = context.senses.frame_age()
+    return TaskFailed(Reason.STALE_CAMERA, f"The newest frame is {age:.1f} s old" if age < math.inf else "No frame has arrived")

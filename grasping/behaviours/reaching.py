@@ -1,0 +1,116 @@
+"""Leaves that plan a motion and make it."""
+
+import numpy as np
+
+from grasping.behaviours.leaf import Leaf, Steps, port
+from grasping.behaviours.motions import follow, glide
+from grasping.errors import Reason, TaskFailed, suggestion
+from grasping.geometry.poses import UP, shifted
+from grasping.perception.tracking import Target
+from grasping.planning.ik import follow_line
+from grasping.planning.path import plan_path
+from grasping.planning.selection import Plan, Selector
+from grasping.planning.stance import plan_drive
+
+TARGET = port(Target, "From LocateTarget.")
+PLAN = port(Plan, "The grasp, and the path to its pregrasp.")
+
+
+class ChooseGrasp(Leaf):
+    """Scores level, angled and top grasps, and keeps the best that is reachable, clear and in view throughout."""
+
+    INPUT_PORTS = {
+        "target": TARGET,
+        "distance_m": port(float, "From the pregrasp to the object.", 0.08),
+        "lift_m": port(float, "The lift that must be possible.", 0.06),
+    }
+    OUTPUT_PORTS = {"plan": PLAN}
+
+    def steps(self) -> Steps[None]:
+        context, tried = self.context, list(self.context.request.tried)
+        scene = context.collisions(), context.obstacles(with_target=False), self.get_input("target").shape, self.senses.q
+        sizes = self.get_input("distance_m"), self.get_input("lift_m")
+        plan = yield from self.compute("choosing a grasp", lambda: Selector(*scene, *sizes).choose(tried))
+        self.set_output("plan", plan)
+        x, y, z = plan.grasp.approach
+        self.feedback_message = f"yaw {np.degrees(np.arctan2(y, x)):.0f}°, dipping {np.degrees(np.arcsin(-z)):.0f}°"
+
+
+class MoveToPregrasp(Leaf):
+    """Follows the plan's path with arm and head, and opens the fingers on the way."""
+
+    INPUT_PORTS = {"plan": PLAN}
+
+    def steps(self) -> Steps[None]:
+        plan = self.get_input("plan")
+        self.context.request.tried.append(plan.grasp.world_T_tool)
+        self.context.request.opening = plan.closure
+        self.driver.grip(plan.closure)
+        yield from follow(self.context, plan.path, "moving")
+
+
+class MoveToPose(Leaf):
+    """Takes the arm to one of the profile's poses, around whatever is mapped, and turns the head forward."""
+
+    INPUT_PORTS = {"pose": port(str, "A name under [poses] in the profile.", "rest")}
+
+    def steps(self) -> Steps[None]:
+        context, name, start, closure = self.context, self.get_input("pose"), self.senses.q, self.senses.closure
+        if name not in context.profile.poses:
+            raise TaskFailed(Reason.TREE_FAILED, f"There is no pose '{name}'. {suggestion(name, context.profile.poses)[:-1]}")
+        collisions, obstacles = context.collisions(), context.obstacles()
+        goal = collisions.kinematics.with_arm(start, context.profile.poses[name])
+        goal[collisions.kinematics.head] = 0.0
+        path = yield from self.compute("planning", lambda: plan_path(collisions, obstacles, start, goal, closure))
+        if path is None:
+            raise TaskFailed(Reason.NO_PATH, f"No clear path leads to the pose '{name}'")
+        yield from follow(context, path, f"moving to {name}")
+
+
+class MoveHandBy(Leaf):
+    """Moves the hand in a straight line, without turning it, if the whole line is reachable and clear."""
+
+    INPUT_PORTS = {"offset": port(tuple, "Metres along x, y and z of the base.")}
+
+    def steps(self) -> Steps[None]:
+        kinematics, collisions, obstacles = self.senses.kinematics, self.context.collisions(), self.context.obstacles()
+        goal = shifted(kinematics.pose(), kinematics.base_pose()[:3, :3] @ self.get_input("offset"))
+        start, closure = self.senses.q, self.senses.closure
+        line = yield from self.compute("planning", lambda: follow_line(collisions.kinematics, start, goal, 0.01))
+        if line is None:
+            raise TaskFailed(Reason.UNREACHABLE, "The arm cannot move the hand that far in a straight line")
+        least = min(0.005, collisions.clearance(start, closure, obstacles) - 0.002)
+        if any(collisions.clearance(q, closure, obstacles) < least or collisions.touches_itself(q, closure) for q in line):
+            raise TaskFailed(Reason.NO_PATH, "Something is in the way of that line")
+        yield from glide(self.context, goal, obstacles, "moving", tolerance=0.0005)
+
+
+class BackOff(Leaf):
+    """Withdraws the hand the way it came, and upwards, if it is near the target. It does what it can, and never fails."""
+
+    INPUT_PORTS = {"distance_m": port(float, "How far back.", 0.11)}
+
+    def steps(self) -> Steps[None]:
+        target, world_T_tool = self.context.request.target, self.senses.kinematics.pose()
+        if target is None or np.linalg.norm(target.shape.solid - world_T_tool[:3, 3], axis=1).min() > 0.07:
+            return
+        goal = shifted(world_T_tool, 0.025 * UP - self.get_input("distance_m") * world_T_tool[:3, 2])
+        try:
+            yield from glide(self.context, goal, self.context.obstacles(with_target=False), "backing off", tolerance=0.01)
+        except TaskFailed:
+            self.feedback_message = "backed off as far as the arm goes"
+
+
+class DriveCloser(Leaf):
+    """Drives the base until the target lies in the arm's best reach. If it cannot, the last failure stands."""
+
+    INPUT_PORTS = {"target": TARGET}
+
+    def steps(self) -> Steps[None]:
+        context, path = self.context, None
+        if not context.base_locked:
+            scene = context.collisions(), context.obstacles(), self.senses.q, self.get_input("target").shape.base
+            path = yield from self.compute("planning", lambda: plan_drive(*scene))
+        if path is None:
+            raise context.request.failure or TaskFailed(Reason.UNREACHABLE, "The base cannot come closer")
+        yield from follow(context, path, "driving")

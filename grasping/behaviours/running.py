@@ -1,0 +1,69 @@
+"""Builds a py_trees tree from a tree file, and ticks it to its end."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from itertools import count
+
+from py_trees.behaviour import Behaviour
+from py_trees.blackboard import Blackboard
+from py_trees.common import Status
+from py_trees.parsers import behaviour_tree_xml as xml
+
+from grasping.behaviours.catalogue import NODES, check
+from grasping.behaviours.context import Context
+from grasping.behaviours.treefile import TreeFile
+from grasping.errors import BadInput, Reason, TaskFailed
+
+Watcher = Callable[[Behaviour], None]
+
+_serial = count()
+
+
+@contextmanager
+def built(tree: TreeFile, context: Context, request: Mapping[str, object]) -> Iterator[Behaviour]:
+    """The tree, with `request` on its blackboard. The blackboard is the process's, so each tree has its own corner."""
+    check(tree, request)
+    corner = f"/grasping{next(_serial)}"
+    root = None
+    try:
+        for key, value in request.items():
+            Blackboard.set(f"{corner}/{key}", value)
+        main = tree.trees[tree.main]
+        registry = {tag: partial(node, context=context) for tag, node in NODES.items()}
+        try:
+            keys = xml.build_subtree_remapping(main, dict(tree.trees), {}, corner) | {key: f"{corner}/{key}" for key in request}
+            root = xml.build_tree_from_xml(main, keys, registry, dict(tree.trees), subtree_namespace=corner)
+        except (xml.XMLParserError, ValueError) as error:
+            raise BadInput(f"{tree.root.file}: {error}") from None
+        yield root
+    finally:
+        if root is not None:
+            root.stop(Status.INVALID)
+            clients = {client.unique_identifier for node in root.iterate() for client in node.blackboards}
+            for client in clients:
+                Blackboard.clients.pop(client, None)
+        for table in (Blackboard.storage, Blackboard.metadata):
+            for key in [key for key in table if key.startswith(corner + "/")]:
+                del table[key]
+
+
+def run(root: Behaviour, context: Context, timeout: float, watcher: Watcher | None = None) -> TaskFailed | None:
+    """Ticks once a control period, and returns why the tree failed, if it did. However it ends, the robot stops."""
+    request, clock = context.request, context.driver
+    try:
+        while clock.now() - request.started < timeout:
+            context.senses.update()
+            finished = root.status in (Status.SUCCESS, Status.FAILURE)
+            if finished and context.at_rest():
+                failed = root.status == Status.FAILURE
+                return (request.failure or TaskFailed(Reason.TREE_FAILED, "The tree failed")) if failed else None
+            if not finished:
+                root.tick_once()
+                if watcher:
+                    watcher(root)
+            context.end_tick()
+            clock.wait(context.profile.period)
+        return TaskFailed(Reason.TIMEOUT, f"The request took more than {timeout:g} s")
+    finally:
+        context.halt()

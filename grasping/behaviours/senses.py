@@ -1,0 +1,85 @@
+"""What the robot knows about itself just now: its joints, its camera's frames, and where its hand truly is."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from grasping.errors import RobotFault
+from grasping.geometry.poses import Array, pose
+from grasping.perception.body import OwnBody
+from grasping.perception.hand import HandFilter
+from grasping.perception.survey import Calibration, Survey
+from grasping.perception.tags import TagDetector
+from grasping.perception.view import View
+from grasping.robot.history import JointHistory
+from grasping.robot.kinematics import Kinematics
+from grasping.robot.profile import Profile
+from grasping.robot.protocols import Driver
+
+_BODY_SLACK = 0.008
+
+
+class Senses:
+    """`kinematics` are corrected by the tags, and always set to the present joints."""
+
+    def __init__(self, profile: Profile, driver: Driver) -> None:
+        self._profile, self._driver = profile, driver
+        self.kinematics = Kinematics(profile)
+        self._past = Kinematics(profile)
+        self._history = JointHistory()
+        self._tags = TagDetector(profile.markers.family)
+        self._last_stamp: float | None = None
+        self.calibration = Calibration()
+        self.hand = HandFilter(profile)
+        self.update()
+
+    def update(self) -> None:
+        """Reads the encoders. Called once a tick."""
+        state, profile = self._driver.state(), self._profile
+        self.q = np.array([state.positions[name] for name in profile.joints])
+        self.fingers = np.array([profile.gripper.closure(state.positions[name]) for name in profile.gripper.joints])
+        self.closure = float(self.fingers.mean())
+        if not np.isfinite(self.q).all() or not np.isfinite(self.closure):
+            raise RobotFault("the robot reports a joint position that is not a number")
+        self._history.add(state.stamp, np.append(self.q, self.closure))
+        self.kinematics.set(self.q, self.closure)
+
+    def frame_age(self) -> float:
+        stamp = self._driver.stamp()
+        return np.inf if stamp is None else self._driver.now() - stamp
+
+    def is_stale(self) -> bool:
+        return self.frame_age() > self._profile.camera.stale_after_s
+
+    def joints_in_frame(self) -> Array | None:
+        """The configuration in the frame that `look` would give, or None if there is no new, fresh one."""
+        stamp = self._driver.stamp()
+        return None if stamp is None or stamp == self._last_stamp or self.is_stale() else self._history.at(stamp)[:-1]
+
+    def look(self, tags: bool = True, since: float = -np.inf) -> View | None:
+        """The newest frame, once, if it is fresh and was taken after `since`. Its tags correct the kinematics."""
+        stamp = self._driver.stamp()
+        frame = None if self.joints_in_frame() is None or stamp is None or stamp < since else self._driver.frame()
+        if frame is None:
+            return None
+        self._last_stamp = frame.stamp
+        joints = self._history.at(frame.stamp)
+        view = self.calibration.applied(View(frame, self._profile.camera.intrinsics, pose(), joints[:-1], joints[-1]), self._past)
+        if tags:
+            found = self._tags.detect(frame.rgb, self.hand.window(view))
+            view = replace(view, tags=tuple(tag for tag in found if tag.id in self.hand.bundle.corners))
+            if self.hand.observe(view):
+                self.kinematics.correct(self.hand.correction)
+        return view
+
+    def body_in(self, view: View) -> OwnBody:
+        self._past.correct(self.kinematics.correction)
+        return OwnBody(self._past, view, _BODY_SLACK)
+
+    def hand_age(self) -> float:
+        """Seconds since the frame in which the tags were last believed."""
+        return self._driver.now() - self.hand.seen_at
+
+    def adopt(self, survey: Survey) -> None:
+        self.calibration, self.hand = survey.calibration, survey.hand
+        self.kinematics.correct(self.hand.correction)

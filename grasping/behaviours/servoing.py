@@ -1,0 +1,90 @@
+"""The leaf that closes the gap between hand and target by sight."""
+
+import numpy as np
+
+from grasping.behaviours.leaf import Leaf, Steps, port
+from grasping.behaviours.motions import Progress, stale_camera
+from grasping.behaviours.reaching import PLAN, TARGET
+from grasping.errors import Reason, TaskFailed
+from grasping.geometry.poses import Array, difference, length, shifted, transform
+from grasping.perception.tracking import Target
+from grasping.servo.funnel import funnel_goal
+from grasping.servo.gain import AdaptiveGain
+from grasping.servo.gaze import GazeTask
+from grasping.servo.pose import PoseTask
+
+_LEAD_S = 0.35  # a sliding target is met where it will be when the fingers touch it
+_JUMP_M = 0.01
+
+
+class ServoToGrasp(Leaf):
+    """Servos the hand onto the grasp, in position and orientation, as tags and target are measured.
+
+    It holds still while the camera is stale, or the tags have been hidden for longer than the encoders may bridge.
+    """
+
+    INPUT_PORTS = {
+        "target": TARGET,
+        "plan": PLAN,
+        "tolerance_m": port(float, "The position error at which it stops.", 0.003),
+        "tolerance_deg": port(float, "The orientation error at which it stops.", 3.0),
+        "speed_m_s": port(float, "The hand's top speed.", 0.14),
+        "gain_near": port(float, "The gain at zero error, per second.", 6.0),
+        "gain_far": port(float, "The gain at large errors, per second.", 2.5),
+        "bridge_s": port(float, "How long it moves on without seeing a tag.", 0.8),
+        "patience_s": port(float, "How long it waits for the camera or the tags.", 3.5),
+        "timeout_s": port(float, "The most time that it may take.", 20.0),
+        "track": port(bool, "Keep measuring the target.", True),
+        "orient": port(bool, "Correct the orientation too; if not, keep it as it is.", True),
+    }
+
+    def steps(self) -> Steps[None]:
+        context, kinematics, target, plan = self.context, self.senses.kinematics, self.get_input("target"), self.get_input("plan")
+        obstacles, progress, started = context.obstacles(with_target=False), Progress(context), self.driver.now()
+        planned, gain = plan.grasp.world_T_tool.copy(), AdaptiveGain(self.get_input("gain_near"), self.get_input("gain_far"))
+        if not self.get_input("orient"):
+            planned[:3, :3] = kinematics.pose()[:3, :3]
+        noted = target.offset
+        while (now := self.driver.now()) - started < self.get_input("timeout_s"):
+            waiting = self._observe(target)
+            if waiting or length(target.offset - noted) > _JUMP_M:
+                noted = target.offset
+                progress.restart()
+            if waiting:
+                yield waiting
+                continue
+            grasp = shifted(planned, target.offset_at(now) + _LEAD_S * target.velocity)
+            error = difference(grasp, kinematics.pose())
+            distance, angle = length(error[:3]), np.degrees(length(error[3:]))
+            context.request.errors.append((now - context.request.started, distance))
+            if distance < self.get_input("tolerance_m") + 0.2 * length(target.velocity) and angle < self.get_input("tolerance_deg"):
+                return
+            goal = funnel_goal(kinematics.pose(), grasp, plan.standoff)
+            progress.check(distance + 2 * length((goal - grasp)[:3, 3]) + 0.001 * angle)
+            task = PoseTask(goal, self.get_input("speed_m_s"), gain=gain, drift=target.velocity)
+            context.move([task, GazeTask(self._sights(target))], kinematics.mask(kinematics.arm, kinematics.head), obstacles)
+            yield f"{1e3 * distance:.0f} mm and {angle:.0f}° to go"
+        raise TaskFailed(Reason.TIMEOUT, "The hand did not settle on the grasp")
+
+    def _observe(self, target: Target) -> str | None:
+        """Takes in a new frame. Says what the leaf must wait for, if anything."""
+        senses = self.senses
+        view = senses.look()
+        if view and self.get_input("track"):
+            target.observe(view, senses.body_in(view))
+        if target.gone:
+            raise TaskFailed(Reason.TARGET_LOST, "The object is not where it was")
+        if senses.is_stale():
+            if senses.frame_age() > self.get_input("patience_s"):
+                raise stale_camera(self.context)
+            return "holding still: the camera is stale"
+        if senses.hand_age() > self.get_input("bridge_s"):
+            if senses.hand_age() > self.get_input("patience_s") + self.get_input("bridge_s"):
+                raise TaskFailed(Reason.HAND_NOT_SEEN, "The wrist's tags went out of sight")
+            return "holding still: no tag in sight"
+        return None
+
+    def _sights(self, target: Target) -> Array:
+        markers = self.context.profile.markers
+        tags = transform(self.senses.kinematics.pose(markers.link), np.mean([tag.xyz for tag in markers.tags], axis=0))
+        return np.array([tags, target.shape.centre])

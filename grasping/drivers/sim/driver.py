@@ -1,0 +1,129 @@
+"""The simulator as a driver. It runs in lockstep with whoever waits on its clock, so one seed gives one result."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
+from typing import TypeVar
+
+import numpy as np
+
+from grasping.drivers.sim.assets import Assets
+from grasping.drivers.sim.camera import SimCamera
+from grasping.drivers.sim.events import Events
+from grasping.drivers.sim.motors import Motors
+from grasping.drivers.sim.physics import STEP, Physics
+from grasping.drivers.sim.referee import Referee, Verdict
+from grasping.drivers.sim.scene import Scene
+from grasping.drivers.sim.scenery import table_boxes
+from grasping.drivers.sim.truth import true_items, true_robot
+from grasping.geometry.camera import Intrinsics, looking_at
+from grasping.geometry.poses import Array
+from grasping.robot.profile import Profile
+from grasping.robot.protocols import BASE_JOINTS, Frame, JointState
+
+T = TypeVar("T")
+
+SETTLE_S = 0.5  # before time 0, so that objects are at rest and the camera is running
+HOLD_S = 1.0  # how long the referee waits for a slipping object to fall
+_STEPS_A_CYCLE = 2  # the joint controllers and the referee run at 120 Hz
+
+
+class Simulator:
+    def __init__(self, profile: Profile, scene: Scene, seed: int = 0, gui: bool = False) -> None:
+        self._profile, self._scene, self._gui = profile, scene, gui
+        self._robot = true_robot(profile, scene, np.random.default_rng([seed, 0]))
+        items = true_items(profile, scene)
+        self._assets = Assets()
+        boxes = table_boxes(scene.table.depth, scene.table.width, scene.table.height)
+        table = [(centre + (profile.grid.table_edge, 0, 0), size) for centre, size in boxes]
+        self._physics = Physics(profile, self._assets.text(self._robot.urdf, ".urdf"), table, items, self._assets, gui)
+        start = dict.fromkeys(profile.head.joints, 0.0) | dict(zip(profile.arm.joints, profile.poses["rest"], strict=True))
+        self._physics.start_at({name: angle + self._robot.offsets[name] for name, angle in start.items()})
+        self._physics.start_at(dict.fromkeys(profile.gripper.joints, profile.gripper.open))
+        self._motors = Motors(profile, self._physics)
+        self._camera = SimCamera(profile, scene, self._robot, self._physics, items, self._assets, seed)
+        self._referee = Referee(self._physics, items)
+        self._events = Events(scene.events, self._physics, self._referee, items)
+        self._steps = -round(SETTLE_S / STEP)
+        self._until = self._next_exposure = self.now()
+        self._wall = time.monotonic()
+        self.wait(SETTLE_S)
+        self._referee.note_heights()
+
+    def now(self) -> float:
+        return self._steps * STEP
+
+    def wait(self, seconds: float) -> None:
+        self._until += seconds
+        while self.now() < self._until - STEP / 2:
+            self._step()
+        if self._gui:
+            time.sleep(max(0.0, self._wall + seconds - time.monotonic()))
+            self._wall = time.monotonic()
+
+    def defer(self, work: Callable[[], T]) -> Future[T]:
+        future: Future[T] = Future()
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+    def state(self) -> JointState:
+        true, profile = self._physics.positions(), self._profile
+        read = {name: true[name] - self._robot.offsets.get(name, 0.0) for name in profile.joints + profile.gripper.joints}
+        read |= {name: read[name] * self._robot.odometry_scale for name in BASE_JOINTS if name in read}
+        return JointState(self.now(), read)
+
+    def command(self, velocities: Mapping[str, float]) -> None:
+        self._motors.command(velocities)
+
+    def grip(self, closure: float) -> None:
+        self._motors.grip(closure)
+
+    def stop(self) -> None:
+        self._motors.command({})
+
+    def stamp(self) -> float | None:
+        return self._camera.stamp()
+
+    def frame(self) -> Frame | None:
+        return self._camera.frame()
+
+    def close(self) -> None:
+        self._physics.close()
+        self._assets.close()
+
+    def begin_judging(self, label: str) -> None:
+        """Tells the referee what is asked for."""
+        self._referee.begin(self._scene.target(label))
+
+    def verdict(self, place: Sequence[float] | None = None) -> Verdict:
+        """Waits a moment, then judges. `place` is in grid coordinates."""
+        self.wait(HOLD_S)
+        return self._referee.verdict(None if place is None else self._profile.grid.in_base(place))
+
+    def photograph(self, eye: Sequence[float] = (1.35, -0.75, 1.25), at: Sequence[float] = (0.42, -0.12, 0.85)) -> Array:
+        """The world now, seen from outside, for people to look at."""
+        camera = Intrinsics(640, 480, 760.0, 760.0, 319.5, 239.5)
+        return self._camera.photograph(camera, looking_at(np.array(eye), np.array(at)), self._markers_hidden())
+
+    def _markers_hidden(self) -> bool:
+        return self.now() < self._events.markers_hidden_until
+
+    def _step(self) -> None:
+        now = self.now()
+        if self._steps % _STEPS_A_CYCLE == 0:
+            self._motors.update(_STEPS_A_CYCLE * STEP)
+            self._referee.watch()
+        if self._steps % (4 * _STEPS_A_CYCLE) == 0:
+            tool = self._physics.link_pose(self._profile.tool.link) @ self._profile.tool.matrix
+            self._events.fire_due(now, tool[:3, 3] if now >= 0 else None)
+        if now >= self._next_exposure - 1e-9:
+            self._next_exposure += 1 / self._profile.camera.rate_hz
+            if now >= self._events.camera_frozen_until:
+                self._camera.expose(now, self._markers_hidden())
+        self._events.push(now)
+        self._physics.step()
+        self._steps += 1
+        self._camera.deliver(self.now())

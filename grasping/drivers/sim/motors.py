@@ -1,0 +1,59 @@
+"""The robot's own joint controllers: velocity servos with a watchdog, and tendon-driven fingers."""
+
+from collections.abc import Mapping
+
+from grasping.drivers.sim.physics import Physics
+from grasping.errors import RobotFault
+from grasping.robot.profile import Profile
+
+_STIFFNESS = 20.0  # per second: how hard a joint is pulled back to its set point
+_MOST_LAG = 0.02  # a blocked joint's set point waits for it
+
+
+class Motors:
+    def __init__(self, profile: Profile, physics: Physics) -> None:
+        self._profile, self._physics = profile, physics
+        positions = physics.positions()
+        gripper = profile.gripper
+        self._set_points = {name: at for name, at in positions.items() if name not in gripper.joints + gripper.tips}
+        self._velocities: Mapping[str, float] = {}
+        self._valid_for = 0.0
+        self._tendon = self._tendon_goal = gripper.open
+        self._efforts = dict.fromkeys(gripper.joints, gripper.effort) | dict.fromkeys(gripper.tips, gripper.tip_effort)
+
+    def command(self, velocities: Mapping[str, float]) -> None:
+        for name, velocity in velocities.items():
+            if name not in self._profile.joints or not abs(velocity) < float("inf"):
+                self._velocities = {}
+                raise RobotFault(f"cannot drive joint '{name}' at {velocity}")
+        self._velocities = dict(velocities)
+        self._valid_for = 3 * self._profile.period
+
+    def grip(self, closure: float) -> None:
+        self._tendon_goal = self._profile.gripper.position(min(max(closure, 0.0), 1.0))
+
+    def update(self, seconds: float) -> None:
+        """Sets the motors for the next `seconds`."""
+        positions, gripper, speed = self._physics.positions(), self._profile.gripper, self._physics.speed
+        self._valid_for -= seconds
+        targets = {}
+        for name, set_point in self._set_points.items():
+            velocity = _within(self._velocities.get(name, 0.0), speed[name]) if self._valid_for >= 0 else 0.0
+            lag = _within(set_point - positions[name], _MOST_LAG)
+            targets[name] = velocity + _STIFFNESS * lag
+            self._set_points[name] = positions[name] + lag + velocity * seconds
+
+        pull = _within(self._tendon_goal - self._tendon, speed[gripper.joints[0]] * seconds)
+        for name in gripper.joints:
+            targets[name] = pull / seconds + _STIFFNESS * (self._tendon - positions[name])
+        # One tendon runs through both links of a finger: what the first link cannot take up curls the tip.
+        for name, tip in zip(gripper.joints, gripper.tips, strict=False):
+            held_back = max(0.0, gripper.closure(self._tendon) - gripper.closure(positions[name]))
+            curl = gripper.tip_curl * held_back * abs(gripper.closed - gripper.open)
+            targets[tip] = _STIFFNESS * (curl - positions[tip])
+        self._tendon += pull
+        self._physics.drive(targets, self._efforts)
+
+
+def _within(value: float, bound: float) -> float:
+    return max(-bound, min(value, bound))

@@ -1,0 +1,186 @@
+"""The true world, in PyBullet. Joints move by motors, and fingers hold by friction. No body id leaves this file."""
+
+import xml.etree.ElementTree as ET
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+
+from grasping.drivers.sim.assets import Assets
+from grasping.drivers.sim.bullet import connect, joint_indices, link_indices, pybullet, quiet
+from grasping.drivers.sim.shapes import Shape
+from grasping.errors import BadInput
+from grasping.geometry.poses import Array, from_quaternion, pose, quaternion
+from grasping.robot.profile import Profile
+
+STEP = 1 / 240
+GRAVITY = 9.81
+# PyBullet multiplies the two bodies' coefficients: 0.7 between finger and object, 0.42 between object and table.
+FINGER_FRICTION, OBJECT_FRICTION, TABLE_FRICTION = 1.0, 0.7, 0.6
+TABLE, FLOOR = "table", "floor"
+
+
+@dataclass(frozen=True)
+class Item:
+    """A loose object."""
+
+    name: str
+    shape: Shape
+    mass: float
+    colour: tuple[float, float, float]
+    start: Array
+
+
+@dataclass(frozen=True)
+class Contact:
+    """`link` is the robot's. `other` is an item's name, `TABLE`, `FLOOR`, or another link."""
+
+    link: str
+    other: str
+
+
+class Physics:
+    def __init__(
+        self, profile: Profile, urdf: Path, table: Sequence[tuple[Array, Array]], items: Sequence[Item], assets: Assets, gui: bool
+    ) -> None:
+        self._client = client = connect(gui)
+        client.setGravity(0, 0, -GRAVITY)
+        client.setPhysicsEngineParameter(fixedTimeStep=STEP, numSolverIterations=80, deterministicOverlappingPairs=1)
+        with quiet():
+            flags = pybullet.URDF_USE_SELF_COLLISION | pybullet.URDF_USE_INERTIA_FROM_FILE
+            try:
+                self._robot = client.loadURDF(str(urdf), useFixedBase=True, flags=flags)
+            except pybullet.error:
+                raise BadInput(f"{profile.urdf}: PyBullet cannot load it") from None
+            self._names = {self._fixed_box(centre, size): TABLE for centre, size in table}
+            self._names[self._fixed_box(np.array([0, 0, -0.5]), np.array([12, 12, 1]))] = FLOOR
+            self._items = {item.name: self._add_item(item, assets) for item in items}
+        self._names |= {body: name for name, body in self._items.items()}
+        self._joints = joint_indices(client, self._robot)
+        self._links = link_indices(client, self._robot)
+        self._link_names = {index: name for name, index in self._links.items()}
+        self.links = set(self._links)
+        self._parents = {index: client.getJointInfo(self._robot, index)[16] for index in self._joints.values()}
+        self.effort = {name: client.getJointInfo(self._robot, index)[10] for name, index in self._joints.items()}
+        self.speed = {name: client.getJointInfo(self._robot, index)[11] for name, index in self._joints.items()}
+        self.moving = [name for name, index in self._joints.items() if not self._is_fixed(index)]
+        self._configure_links(profile)
+        if gui:
+            client.configureDebugVisualizer(pybullet.COV_ENABLE_GUI, 0)
+            client.resetDebugVisualizerCamera(1.1, 50, -25, table[0][0] * (0.6, 1, 1))
+
+    def _configure_links(self, profile: Profile) -> None:
+        """Lets links that share a joint, and the hand's own parts, overlap as their simple shapes must."""
+        palm = self._rigid_root(self._links[profile.tool.link])
+        hand = {index for index in self._link_names if palm in self._ancestry(index)}
+        self.hand_links = {self._link_names[index] for index in hand}
+        for a, b in combinations(self._link_names, 2):
+            root_a, root_b = self._rigid_root(a), self._rigid_root(b)
+            above = [self._rigid_root(self._parents.get(root, -1)) for root in (root_a, root_b)]
+            if root_a in (root_b, above[1]) or root_b == above[0] or {a, b} <= hand:
+                self._client.setCollisionFilterPair(self._robot, self._robot, a, b, 0)
+        for index in hand:
+            self._client.changeDynamics(self._robot, index, lateralFriction=FINGER_FRICTION)
+
+    def _is_fixed(self, joint: int) -> bool:
+        return bool(self._client.getJointInfo(self._robot, joint)[2] == pybullet.JOINT_FIXED)
+
+    def _ancestry(self, link: int) -> list[int]:
+        return [link] if link < 0 else [link, *self._ancestry(self._parents[link])]
+
+    def _rigid_root(self, link: int) -> int:
+        return next(index for index in self._ancestry(link) if index < 0 or not self._is_fixed(index))
+
+    def _fixed_box(self, centre: Array, size: Array) -> int:
+        solid = self._client.createCollisionShape(pybullet.GEOM_BOX, halfExtents=size / 2)
+        look = self._client.createVisualShape(pybullet.GEOM_BOX, halfExtents=size / 2, rgbaColor=(0.7, 0.6, 0.5, 1))
+        body = self._client.createMultiBody(0, solid, look, centre)
+        self._client.changeDynamics(body, -1, lateralFriction=TABLE_FRICTION)
+        return int(body)
+
+    def _add_item(self, item: Item, assets: Assets) -> int:
+        hull = item.shape.surface.convex_hull
+        centre, inertia = item.shape.centre_of_mass, hull.moment_inertia * item.mass / hull.mass
+        link = ET.Element("link", name="item")
+        inertial = ET.SubElement(link, "inertial")
+        ET.SubElement(inertial, "origin", xyz=" ".join(map(str, centre)))
+        ET.SubElement(inertial, "mass", value=str(item.mass))
+        moments = {f"i{axis}{axis}": str(inertia[index, index]) for index, axis in enumerate("xyz")}
+        ET.SubElement(inertial, "inertia", moments, ixy="0", ixz="0", iyz="0")
+        hulls = str(assets.hulls(item.shape.pieces))
+        for kind in ("collision", "visual"):
+            element = ET.SubElement(link, kind)
+            ET.SubElement(ET.SubElement(element, "geometry"), "mesh", filename=hulls)
+        urdf = assets.text(f'<robot name="item">{ET.tostring(link, encoding="unicode")}</robot>', ".urdf")
+        flags = pybullet.URDF_USE_INERTIA_FROM_FILE
+        body = self._client.loadURDF(str(urdf), item.start[:3, 3], quaternion(item.start), flags=flags)
+        self._client.changeVisualShape(body, -1, rgbaColor=(*item.colour, 1))
+        self._client.changeDynamics(body, -1, lateralFriction=OBJECT_FRICTION)
+        return int(body)
+
+    def step(self) -> None:
+        self._client.stepSimulation()
+
+    def start_at(self, positions: Mapping[str, float]) -> None:
+        """Poses the robot before time begins."""
+        for name, position in positions.items():
+            self._client.resetJointState(self._robot, self._joints[name], position)
+
+    def positions(self) -> dict[str, float]:
+        states = self._client.getJointStates(self._robot, [self._joints[name] for name in self.moving])
+        return {name: state[0] for name, state in zip(self.moving, states, strict=True)}
+
+    def drive(self, velocities: Mapping[str, float], efforts: Mapping[str, float]) -> None:
+        """Sets the motors, never beyond the URDF's speed and effort."""
+        self._client.setJointMotorControlArray(
+            self._robot,
+            [self._joints[name] for name in velocities],
+            pybullet.VELOCITY_CONTROL,
+            targetVelocities=[max(-self.speed[name], min(v, self.speed[name])) for name, v in velocities.items()],
+            forces=[min(efforts.get(name, np.inf), self.effort[name]) for name in velocities],
+        )
+
+    def link_pose(self, link: str) -> Array:
+        if self._links[link] < 0:
+            return pose()
+        return from_quaternion(*self._client.getLinkState(self._robot, self._links[link], computeForwardKinematics=1)[4:6])
+
+    def item_pose(self, name: str) -> Array | None:
+        """`world_T_item`, or None once it has been removed."""
+        if name not in self._items:
+            return None
+        world_T_centre = from_quaternion(*self._client.getBasePositionAndOrientation(self._items[name]))
+        return world_T_centre @ pose(-np.array(self._client.getDynamicsInfo(self._items[name], -1)[3]))
+
+    def item_velocity(self, name: str) -> Array:
+        return np.array(self._client.getBaseVelocity(self._items[name])[0])
+
+    def shift_item(self, name: str, offset: Array) -> None:
+        position, orientation = self._client.getBasePositionAndOrientation(self._items[name])
+        self._client.resetBasePositionAndOrientation(self._items[name], position + offset, orientation)
+
+    def push_item(self, name: str, force: Array, point: Array) -> None:
+        """Applies a force for the next step."""
+        self._client.applyExternalForce(self._items[name], -1, force, point, pybullet.WORLD_FRAME)
+
+    def remove_item(self, name: str) -> None:
+        self._client.removeBody(self._items.pop(name))
+
+    def robot_contacts(self) -> set[Contact]:
+        return {
+            Contact(self._link_names[point[3]], self._names.get(point[2]) or self._link_names[point[4]])
+            for point in self._client.getContactPoints(self._robot)
+            if point[8] < 0 or point[9] > 0
+        }
+
+    def rests_on_something(self, name: str) -> bool:
+        """Whether anything but the robot touches the item."""
+        points = self._client.getContactPoints(self._items[name])
+        return any(point[2] != self._robot and point[8] < 0.002 for point in points)
+
+    def close(self) -> None:
+        with quiet():
+            if self._client.isConnected():
+                self._client.disconnect()

@@ -1,0 +1,90 @@
+"""Judges a run from the true state of the world. Nothing that steers the robot may read it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from grasping.drivers.sim.physics import FLOOR, Item, Physics
+from grasping.geometry.poses import Array, transform
+
+LIFT_M = 0.02  # the ERL rule
+TOPPLED_DEG = 45.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`collisions` counts the things that the robot hit: the table, itself, and each object but the target.
+
+    `hit` names them. The target counts too if a link outside the hand touched it.
+    """
+
+    lifted: bool
+    lift_m: float
+    collisions: int
+    toppled: int
+    hit: tuple[str, ...]
+    place_error_m: float | None = None
+    upright: bool | None = None
+
+
+class Referee:
+    def __init__(self, physics: Physics, items: Sequence[Item]) -> None:
+        self._physics = physics
+        self._items = {item.name: item for item in items}
+        self.note_heights()
+        self.begin(0)
+
+    def note_heights(self) -> None:
+        """Takes the objects' present heights as those from which lifts are measured."""
+        self._start_heights = {name: float(self.centre(name)[2]) for name in self._items}
+
+    def begin(self, target: int) -> None:
+        """Starts judging a new request."""
+        self.target = list(self._items)[target] if self._items else None
+        self._hit: set[str] = set()
+        self._highest = 0.0
+
+    def centre(self, name: str) -> Array:
+        world_T_item = self._physics.item_pose(name)
+        return np.full(3, np.nan) if world_T_item is None else transform(world_T_item, self._items[name].shape.centre_of_mass)
+
+    def lift(self) -> float:
+        """How far the target has risen, if the hand holds it and nothing else does; otherwise 0."""
+        if self.target is None or self._physics.item_pose(self.target) is None:
+            return 0.0
+        rise = float(self.centre(self.target)[2]) - self._start_heights[self.target]
+        if rise < 0.001 or self._physics.rests_on_something(self.target):
+            return 0.0
+        return rise if self._in_hand(self.target) else 0.0
+
+    def watch(self) -> None:
+        for contact in self._physics.robot_contacts():
+            if contact.other == self.target and contact.link in self._physics.hand_links or contact.other == FLOOR:
+                continue
+            self._hit.add("itself" if contact.other in self._physics.links else contact.other)
+        self._highest = max(self._highest, self.lift())
+
+    def verdict(self, place: Sequence[float] | None = None) -> Verdict:
+        """The target must be aloft now or, if it was to be set down at `place`, have been aloft before."""
+        lift = self.lift() if place is None else self._highest
+        toppled = [name for name in self._items if self._is_toppled(name)]
+        error, upright = None, None
+        world_T_target = self._physics.item_pose(self.target) if self.target else None
+        if place is not None and self.target and world_T_target is not None:
+            ball = self._items[self.target].shape.is_ball
+            at = self.centre(self.target) if ball else world_T_target[:3, 3]
+            error = float(np.hypot(*(at[:2] - place)))
+            upright = self.target not in toppled and not self._in_hand(self.target)
+        return Verdict(lift > LIFT_M, lift, len(self._hit), len(toppled), tuple(sorted(self._hit)), error, upright)
+
+    def _in_hand(self, name: str) -> bool:
+        return any(c.other == name and c.link in self._physics.hand_links for c in self._physics.robot_contacts())
+
+    def _is_toppled(self, name: str) -> bool:
+        """Knocked over or off the table. A ball has no upright, and what hangs in the hand has not fallen."""
+        world_T_item = self._physics.item_pose(name)
+        if world_T_item is None or (name == self.target and self.lift() > 0):
+            return False
+        fell = self.centre(name)[2] < self._items[name].start[2, 3] - 0.02
+        return bool(fell or (world_T_item[2, 2] < np.cos(np.radians(TOPPLED_DEG)) and not self._items[name].shape.is_ball))

@@ -1,0 +1,73 @@
+"""Draws the true world from a profile, a scene and a seed."""
+
+import xml.etree.ElementTree as ET
+from dataclasses import dataclass
+
+import numpy as np
+
+from grasping.drivers.sim.models import BUILT_IN, DEFAULT_MASS, load_shape
+from grasping.drivers.sim.physics import Item
+from grasping.drivers.sim.scene import Scene
+from grasping.errors import BadInput
+from grasping.geometry.camera import Intrinsics
+from grasping.geometry.poses import Array, pose, rpy, unit
+from grasping.robot.profile import Profile
+from grasping.robot.urdf import read_urdf
+
+USUAL_MOUNT_ERROR_M = 0.004
+USUAL_CAMERA_ERROR_DEG = 0.5
+_OPTICAL_R_BODY = np.array([[0.0, -1.0, 0.0], [0.0, 0.0, -1.0], [1.0, 0.0, 0.0]])
+
+
+@dataclass(frozen=True)
+class TrueRobot:
+    """The robot as built. An encoder reads the true position times its scale, less its offset."""
+
+    urdf: str
+    camera: Intrinsics
+    link_T_camera: Array
+    offsets: dict[str, float]
+    odometry_scale: float
+    latency: float
+
+
+def true_robot(profile: Profile, scene: Scene, rng: np.random.Generator) -> TrueRobot:
+    faults = scene.faults
+    usual_mount = USUAL_MOUNT_ERROR_M * unit(rng.normal(size=3))
+    usual_camera = USUAL_CAMERA_ERROR_DEG * unit(rng.normal(size=3))
+    urdf = read_urdf(profile)
+    mount = next(joint for joint in urdf.findall("joint") if joint.get("name") == profile.arm.mount)
+    origin = mount.find("origin")
+    origin = ET.SubElement(mount, "origin") if origin is None else origin
+    xyz = np.array(origin.get("xyz", "0 0 0").split(), float) + (faults.arm_mount_m or usual_mount)
+    origin.set("xyz", " ".join(map(str, xyz)))
+    turn = _OPTICAL_R_BODY @ rpy(np.radians(faults.camera_mount_deg or usual_camera)) @ _OPTICAL_R_BODY.T
+    joints = profile.arm.joints + profile.head.joints
+    offsets = np.radians(faults.joint_offset_deg) * rng.uniform(-1, 1, len(joints))
+    return TrueRobot(
+        urdf=ET.tostring(urdf, encoding="unicode"),
+        camera=profile.camera.intrinsics.with_focal_scale(faults.focal_scale),
+        link_T_camera=pose(rotation=turn),
+        offsets=dict(zip(joints, offsets.tolist(), strict=True)),
+        odometry_scale=1 + scene.noise.odometry * rng.uniform(-1, 1),
+        latency=1 / profile.camera.rate_hz if faults.latency_s is None else faults.latency_s,
+    )
+
+
+def true_items(profile: Profile, scene: Scene) -> list[Item]:
+    items = []
+    for index, item in enumerate(scene.objects):
+        x, y = profile.grid.in_base(item.at)
+        if not 0 <= x - profile.grid.table_edge <= scene.table.depth or abs(y) > scene.table.width / 2:
+            near = profile.grid.table_edge - profile.grid.near_row
+            raise BadInput(
+                f"{scene.source}: objects[{index}].at: {list(item.at)} is off the table, which spans "
+                f"±{scene.table.width / 2:g} across and {near:g} to {near + scene.table.depth:g} away. "
+                "Move it, or set table.width or table.depth"
+            )
+        model = BUILT_IN.get(item.model)
+        mass = item.mass or (model.mass if model else DEFAULT_MASS)
+        colour = item.colour or (model.colour if model else (0.35, 0.5, 0.75))
+        start = pose((x, y, scene.table.height + 0.001), rpy((0, 0, np.radians(item.yaw_deg))))
+        items.append(Item(f"item{index}", load_shape(item.model, item.scale), mass, colour, start))
+    return items

@@ -1,0 +1,33 @@
+"""A level, rectangular table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from grasping.geometry.poses import Array
+
+
+@dataclass(frozen=True)
+class Table:
+    """`axes` holds the directions of its two sides as rows. `noise` is the spread of the depth measured on it."""
+
+    height: float
+    centre: Array
+    axes: Array
+    half_size: Array
+    noise: float
+
+    @property
+    def clear_above(self) -> float:
+        """The lowest z at which a point is surely not the table's."""
+        return self.height + max(0.004, 3 * self.noise)
+
+    def beyond_edge(self, points: Array) -> Array:
+        """How far outside the outline each point lies, seen from above; negative inside."""
+        return np.asarray((np.abs((points[..., :2] - self.centre) @ self.axes.T) - self.half_size).max(axis=-1))
+
+    def distance(self, points: Array) -> Array:
+        """Signed distance to the table, taken as solid down to the floor, since legs and rails are out of sight."""
+        sides = np.abs((points[:, :2] - self.centre) @ self.axes.T) - self.half_size
+        beyond = np.column_stack([sides, points[:, 2] - self.height])
+        return np.asarray(np.sqrt((np.maximum(beyond, 0) ** 2).sum(axis=1)) + np.minimum(beyond.max(axis=1), 0))

@@ -1,0 +1,182 @@
+"""The Python API: joins a profile, a driver and a tree, and ticks it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from grasping.behaviours.context import Context
+from grasping.behaviours.running import Watcher, built, run
+from grasping.behaviours.treefile import TreeFile, read_tree
+from grasping.drivers.sim.driver import Simulator
+from grasping.drivers.sim.referee import Verdict
+from grasping.drivers.sim.scene import Scene, load_scene
+from grasping.errors import BadInput, suggestion
+from grasping.files import plausible_metres
+from grasping.geometry.poses import Array, inverse
+from grasping.perception.detectors import load_detector
+from grasping.perception.detectors.base import Detector, known_label
+from grasping.robot.kinematics import Kinematics
+from grasping.robot.loading import load_profile
+from grasping.robot.protocols import Driver
+
+TIMEOUT_S = 180.0
+
+
+@dataclass(frozen=True)
+class Result:
+    """What the robot itself concluded; true if `ok`. Only a simulated grasp has a `referee`.
+
+    `robot_seconds` runs from the request to the verified lift, or else to the end. `errors` holds pairs of
+    robot seconds and the servo's distance from its goal.
+    """
+
+    ok: bool
+    reason: str | None
+    message: str
+    attempts: int
+    robot_seconds: float
+    referee: Verdict | None = None
+    errors: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+class Grasper:
+    """One robot. Without a `driver` it is simulated, in `scene`, and `seed` decides all that is left to chance.
+
+    Bad arguments raise `BadInput` before anything moves. A task that cannot be done returns a false `Result`.
+    `watcher` is called with the tree's root after every tick.
+    """
+
+    def __init__(
+        self,
+        robot: str | Path = "mbot",
+        scene: str | Path | Scene = "table",
+        *,
+        tree: str | Path = "grasp",
+        seed: int = 0,
+        detector: str | Path | Detector = "sim",
+        gui: bool = False,
+        lock_base: bool = False,
+        driver: Driver | None = None,
+        watcher: Watcher | None = None,
+    ) -> None:
+        if not isinstance(seed, int) or seed < 0:
+            raise BadInput(f"seed: {seed!r} is not a whole number from 0 up")
+        self.profile = load_profile(robot)
+        self.watcher = watcher
+        self._tree = read_tree(tree)
+        self._nominal = Kinematics(self.profile)
+        if isinstance(detector, str | Path):
+            detector = _shipped_detector() if detector == "sim" else load_detector(detector)
+        self.driver = driver or Simulator(self.profile, scene if isinstance(scene, Scene) else load_scene(scene), seed, gui)
+        self._context = Context(self.profile, self.driver, detector, lock_base)
+
+    def grasp_object(
+        self,
+        label: str,
+        *,
+        pixel: Sequence[float] | None = None,
+        place: Sequence[float] | None = None,
+        timeout: float = TIMEOUT_S,
+    ) -> Result:
+        """Picks up the object and holds it, or sets it down at the grid coordinates `place`.
+
+        `label` is one of the detector's, or "anything". Of several such objects the nearest is taken,
+        unless `pixel` points at one in the camera's present image.
+        """
+        label = known_label(label, self._context.detector)
+        at, spot = _numbers("pixel", pixel, 2), _lengths("place", place, 2)
+        camera = self.profile.camera
+        if at and not (0 <= at[0] < camera.width and 0 <= at[1] < camera.height):
+            raise BadInput(f"pixel: {at[0]:g},{at[1]:g} is outside the {camera.width}×{camera.height} image")
+        if isinstance(self.driver, Simulator):
+            self.driver.begin_judging(label)
+        result = self._run(self._tree, {"label": label, "pixel": at, "place": spot}, timeout)
+        if isinstance(self.driver, Simulator):
+            return replace(result, referee=self.driver.verdict(spot or None))
+        return result
+
+    def go_to_pose(self, name: str) -> Result:
+        """Looks around, then takes the arm to a pose named in the profile."""
+        poses = {pose.casefold(): pose for pose in self.profile.poses}
+        if name.strip().casefold() not in poses:
+            raise BadInput(f"{self.profile.name} has no pose '{name}'. {suggestion(name, self.profile.poses)}")
+        return self._run(read_tree("moves", "GoToPose"), {"pose": poses[name.strip().casefold()]})
+
+    def move_eef_relative(self, x: float = 0.0, y: float = 0.0, z: float = 0.0) -> Result:
+        """Looks around, then moves the hand straight by these metres in the base's frame."""
+        return self._run(read_tree("moves", "MoveRelative"), {"offset": _lengths("offset", (x, y, z), 3)})
+
+    def set_fingers(self, percent: float) -> Result:
+        """0 is open and 100 is closed. The fingers stop early on an object, and keep squeezing it."""
+        (closed,) = _numbers("percent", (percent,), 1)
+        if not 0 <= closed <= 100:
+            raise BadInput(f"percent: {closed:g} is not between 0 (open) and 100 (closed)")
+        return self._run(read_tree("moves", "Fingers"), {"percent": closed})
+
+    def open_gripper(self) -> Result:
+        return self.set_fingers(0)
+
+    def close_gripper(self) -> Result:
+        return self.set_fingers(100)
+
+    def get_eef_pose(self) -> Array:
+        """`base_T_tool` as a 4×4 array, from the encoders and the URDF."""
+        self._context.senses.update()
+        kinematics = self._nominal.set(self._context.senses.q)
+        return inverse(kinematics.base_pose()) @ kinematics.pose()
+
+    def close(self) -> None:
+        self.driver.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+    def _run(self, tree: TreeFile, values: Mapping[str, object], timeout: float = TIMEOUT_S) -> Result:
+        context = self._context
+        context.begin()
+        with built(tree, context, values) as root:
+            failure = run(root, context, timeout, self.watcher)
+        request = context.request
+        end = self.driver.now() if failure or request.lifted_at is None else request.lifted_at
+        return Result(
+            ok=failure is None,
+            reason=None if failure is None else str(failure.reason),
+            message="Done." if failure is None else str(failure),
+            attempts=request.attempts,
+            robot_seconds=round(end - request.started, 3),
+            errors=tuple(request.errors),
+        )
+
+
+@lru_cache(maxsize=1)
+def _shipped_detector() -> Detector:
+    return load_detector("sim")
+
+
+def _numbers(name: str, values: Sequence[float] | None, count: int) -> tuple[float, ...]:
+    if values is None:
+        return ()
+    try:
+        numbers = tuple(float(value) for value in values)
+    except (TypeError, ValueError):
+        numbers = ()
+    if len(numbers) != count or not all(map(math.isfinite, numbers)):
+        raise BadInput(f"{name}: needs {count} finite number(s), not {values!r}")
+    return numbers
+
+
+def _lengths(name: str, values: Sequence[float] | None, count: int) -> tuple[float, ...]:
+    try:
+        return tuple(plausible_metres(value, 3.0) for value in _numbers(name, values, count))
+    except ValueError as error:
+        raise BadInput(f"{name}: {error}") from None

@@ -1,0 +1,59 @@
+"""Runs a YOLO that Ultralytics exported as ONNX, without torch."""
+
+import ast
+import os
+from pathlib import Path
+
+import cv2
+import numpy as np
+import onnxruntime
+
+from grasping.errors import BadInput
+from grasping.files import read_bytes
+from grasping.geometry.poses import Array
+from grasping.perception.detectors.base import LEAST_SCORE, Detection
+
+MAX_MODEL_BYTES = 2_000_000_000
+_OVERLAP = 0.55
+_PADDING = (114, 114, 114)
+
+
+class OnnxDetector:
+    def __init__(self, path: Path) -> None:
+        model = read_bytes(path, MAX_MODEL_BYTES)
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = min(os.cpu_count() or 1, 4) // 2 or 1  # the control loop needs a core too
+        options.log_severity_level = 4
+        try:
+            self._session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+        except Exception:  # onnxruntime's errors have no common base
+            raise BadInput(f"{path}: not an ONNX model") from None
+        try:
+            metadata = self._session.get_modelmeta().custom_metadata_map
+            self.labels = tuple(str(name).casefold() for name in ast.literal_eval(metadata["names"]).values())
+            self._height, self._width = ast.literal_eval(metadata["imgsz"])
+        except (KeyError, ValueError, SyntaxError, AttributeError, TypeError):
+            raise BadInput(f"{path}: it has no class names or image size. Export it with Ultralytics") from None
+        self._finished_boxes = metadata.get("end2end") == "True" or "'nms': True" in metadata.get("args", "")
+
+    def detect(self, rgb: Array) -> list[Detection]:
+        height, width = rgb.shape[:2]
+        scale = min(self._width / width, self._height / height)
+        size = max(1, round(width * scale)), max(1, round(height * scale))
+        left, top = (self._width - size[0]) // 2, (self._height - size[1]) // 2
+        borders = top, self._height - size[1] - top, left, self._width - size[0] - left
+        image = cv2.copyMakeBorder(cv2.resize(rgb, size), *borders, cv2.BORDER_CONSTANT, value=_PADDING)
+        feed = {self._session.get_inputs()[0].name: cv2.dnn.blobFromImage(image, 1 / 255)}
+        output = self._session.run(None, feed)[0][0]
+        rows = output[output[:, 4] >= LEAST_SCORE] if self._finished_boxes else self._best_boxes(output.T)
+        boxes = np.clip((rows[:, :4] - (left, top) * 2) / scale, 0, (width, height) * 2).tolist()
+        return [Detection(self.labels[int(row[5])], float(row[4]), tuple(box)) for row, box in zip(rows, boxes, strict=True)]
+
+    def _best_boxes(self, anchors: Array) -> Array:
+        """Rows of x0, y0, x1, y1, score and class. A thing gets one label: its best."""
+        classes = anchors[:, 4 : 4 + len(self.labels)]
+        likely = classes.max(axis=1) >= LEAST_SCORE
+        centres, sizes, classes = anchors[likely, :2], anchors[likely, 2:4], classes[likely]
+        rows = np.column_stack([centres - sizes / 2, centres + sizes / 2, classes.max(axis=1), classes.argmax(axis=1)])
+        kept = cv2.dnn.NMSBoxes(np.hstack([rows[:, :2], sizes]).tolist(), rows[:, 4].tolist(), LEAST_SCORE, _OVERLAP)
+        return rows[np.ravel(kept).astype(int)]

@@ -1,0 +1,59 @@
+"""Looks whether the target came up with the hand."""
+
+from enum import Enum
+
+import numpy as np
+
+from grasping.geometry.poses import Array, length
+from grasping.perception.body import OwnBody
+from grasping.perception.detectors.base import Detector
+from grasping.perception.objects import standing_on
+from grasping.perception.tracking import Target
+from grasping.perception.view import View
+
+
+class Evidence(Enum):
+    LIFTED = "it came up with the hand"
+    VACATED = "it has left the table"
+    LEFT_BEHIND = "it is still on the table"
+    UNKNOWN = "the camera cannot see it"
+
+
+def lift_evidence(target: Target, rise: Array, view: View, body: OwnBody, detector: Detector) -> tuple[Evidence, Array]:
+    """What the view says after the hand moved by `rise`, and the target's offset from where it was found."""
+    raised = target.offset + rise
+    if not target.found.by_depth:
+        return _by_box(target, raised, view, detector), raised
+    shape, table = target.shape, target.table
+    points = standing_on(table, view.points(2, _window(target, rise, view)))
+    points = body.without(points[np.hypot(*(points - shape.base)[:, :2].T) < 0.25])
+    points = points[target.is_unmapped(points, raised)]
+    # What is aloft leaves a gap under it, however it has turned or slipped in the hand.
+    under = points[points[:, 2] < table.height + min(0.02, 0.4 * rise[2])]
+    if np.sum(target.registration.distances(under, target.offset) < 0.03) > 12:
+        return Evidence.LEFT_BEHIND, target.offset
+    aloft = points[(target.registration.distances(points, raised) < 0.02) & (points[:, 2] > table.height + 0.5 * rise[2])]
+    if len(aloft) > 30:
+        return Evidence.LIFTED, target.registration.refine(aloft[:: len(aloft) // 400 + 1], raised)
+    foot = shape.solid[shape.solid[:, 2] < table.height + 0.02]
+    bare = np.mean(view.behind(foot) < 0.004) > 0.3
+    return Evidence.VACATED if bare else Evidence.UNKNOWN, raised
+
+
+def _window(target: Target, rise: Array, view: View) -> tuple[float, float, float, float]:
+    solid = target.shape.solid
+    x0, y0, x1, y1 = view.box_around(np.vstack([solid, solid + rise]))
+    return x0 - 40, y0 - 20, x1 + 40, y1 + 30
+
+
+def _by_box(target: Target, raised: Array, view: View, detector: Detector) -> Evidence:
+    """For a clear object: whether a box of its label fits it better raised than at rest."""
+    size = (view.camera.width, view.camera.height) * 2
+    surface = target.found.shape.surface
+    resting, lifted = (np.clip(view.box_around(surface + offset), 0, size) for offset in (target.offset, raised))
+    boxes = [np.array(found.box) for found in detector.detect(view.frame.rgb) if found.label == target.found.detection.label]
+    misses = [(length(box - lifted), length(box - resting)) for box in boxes]
+    to_lifted, to_resting = min(misses, key=min, default=(np.inf, np.inf))
+    if min(to_lifted, to_resting) > 0.7 * length(lifted - resting):
+        return Evidence.UNKNOWN
+    return Evidence.LIFTED if to_lifted < to_resting else Evidence.LEFT_BEHIND

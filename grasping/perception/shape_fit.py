@@ -1,0 +1,86 @@
+"""An object's whole shape from the one side that a camera sees. The world's z is up."""
+
+import cv2
+import numpy as np
+
+from grasping.geometry.poses import Array, length, unit
+from grasping.geometry.shape import SPACING, Shape, columns, revolved
+from grasping.perception.cloud import voxels
+from grasping.perception.view import View
+
+
+def fit_shape(points: Array, view: View, table_z: float, noise: float) -> Shape:
+    """A solid of revolution if the points lie on one, as on most cups, bottles and fruit; otherwise their own form."""
+    height = float(np.quantile(points[:, 2], 0.995)) - table_z
+    distance = length(points.mean(axis=0) - view.eye)
+    tolerance = max(0.0025, 1.5 * noise, 0.004 * distance**2)
+    return _turned(points, view, table_z, height, tolerance) or _freeform(points, view, table_z, height)
+
+
+def _turned(points: Array, view: View, table_z: float, height: float, tolerance: float) -> Shape | None:
+    """Finds the vertical axis about which each thin slice has one radius."""
+    wall = points[points[:, 2] < table_z + height - 2 * tolerance]  # a lid has no one radius
+    if len(wall) < 40:
+        return None
+    xy, (levels, slices) = wall[:, :2], np.unique((wall[:, 2] - table_z) // SPACING, return_inverse=True)
+    away = unit(xy.mean(axis=0) - view.eye[:2])
+    across = np.array([-away[1], away[0]])
+    sides = np.quantile(xy @ across, (0.02, 0.98))
+    best = None
+    # A handle widens one side only, so start from each side as well as from the middle.
+    for share, side in ((1.0, 0), (0.7, -1), (0.7, 1)):
+        radius = share * (sides[1] - sides[0]) / 2
+        start = (sides.mean() + side * radius * (1 / share - 1)) * across + (np.quantile(xy @ away, 0.03) + radius) * away
+        axis, radii, misses = _axis(xy, slices, start, tolerance)
+        fit = float(np.mean(np.exp(-((misses / tolerance) ** 2))))
+        if best is None or fit > best[0]:
+            best = fit, axis, radii, misses
+    assert best is not None
+    _, axis, radii, misses = best
+    on_wall = np.abs(misses) < 1.3 * tolerance
+    if on_wall.mean() < 0.68:
+        return None
+    width = 2 * float(np.quantile(radii, 0.8))
+    if not 0.8 < np.ptp(xy[on_wall] @ across) / width < 1.6:  # a flat face fits a huge circle
+        return None
+
+    filled = np.bincount(slices, weights=on_wall) >= 4
+    if not filled.any():
+        return None
+    base = np.append(axis, table_z)
+    heights = np.linspace(0, height, int(height / SPACING) + 2)
+    outline = np.interp(heights, (levels[filled] + 0.5) * SPACING, radii[filled])
+    beyond = np.hypot(*(points[:, :2] - axis).T) - np.interp(points[:, 2] - table_z, heights, outline)
+    handle = points[beyond > 2 * tolerance]
+    rings = revolved(base, heights, outline)
+    if np.mean(view.behind(rings) < -0.015) > 0.15:  # it would stand where the camera saw nothing
+        return None
+    surface = np.vstack([rings, voxels(handle, SPACING) if len(handle) > 10 else handle[:0]])
+    return Shape(base, height, width, True, surface, surface)
+
+
+def _axis(xy: Array, slices: Array, axis: Array, tolerance: float) -> tuple[Array, Array, Array]:
+    """Gauss-Newton with Cauchy weights. Returns the axis, each slice's radius, and each point's miss."""
+    counts = np.bincount(slices)
+    middles = np.cumsum(counts) - (counts + 1) // 2
+    for scale in np.geomspace(3 * tolerance, 0.7 * tolerance, 12):
+        distances = np.maximum(np.hypot(*(xy - axis).T), 1e-6)
+        radii = distances[np.argsort(slices + distances / (1 + distances))[middles]]  # each slice's median
+        misses = distances - radii[slices]
+        weights = 1 / (1 + (misses / scale) ** 2)
+        outward = (xy - axis) / distances[:, None]
+        means = np.column_stack([np.bincount(slices, weights * part) for part in outward.T]) / np.bincount(slices, weights)[:, None]
+        slope = outward - means[slices]
+        axis = axis + np.linalg.solve(slope.T * weights @ slope + 1e-3 * np.eye(2), slope.T @ (weights * misses))
+    return axis, radii, misses
+
+
+def _freeform(points: Array, view: View, table_z: float, height: float) -> Shape:
+    """Presumes that the object reaches the table and is the same from behind, wherever the view allows it."""
+    surface = voxels(points, SPACING)
+    body = surface[surface[:, 2] >= table_z + 0.15 * height]  # the foot blends into the table
+    middle, sides, _ = cv2.minAreaRect(body[:, :2].astype(np.float32))
+    behind = np.column_stack([2 * np.array(middle) - surface[:, :2], surface[:, 2]])
+    presumed = np.vstack([columns(surface, table_z), behind]) if height > 0.5 * min(sides) else columns(surface, table_z)
+    solid = np.vstack([surface, presumed[view.behind(presumed) > SPACING]])
+    return Shape(np.append(middle, table_z), height, float(min(sides)), False, surface, voxels(solid, SPACING))

@@ -1,0 +1,114 @@
+"""Turns the views of a head sweep into a map, correcting the camera's model on the way.
+
+The tags' size against their depth gives the focal length, and the table, taken to be level, gives the
+camera's pitch and roll. Its yaw and position stay wrong, but wrong alike for hand and object.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from grasping.geometry.poses import UP, Array, pose, rotation, rotation_between, rotation_vector
+from grasping.geometry.table import Table
+from grasping.perception.body import OwnBody
+from grasping.perception.cloud import footprints, voxels
+from grasping.perception.hand import HandFilter
+from grasping.perception.table import FARTHEST, level_plane, table_extent
+from grasping.perception.view import View
+from grasping.robot.kinematics import Kinematics
+from grasping.robot.profile import Profile
+
+VOXEL = 0.008
+# How far from its model the arm may be, in metres, once its tags have been seen and while they have not.
+_SLACK_SEEN, _SLACK_UNSEEN = 0.03, 0.12
+_FLOOR_CLUTTER = 0.08
+
+
+@dataclass(frozen=True)
+class Calibration:
+    focal_scale: float = 1.0
+    link_T_camera: Array = field(default_factory=pose)
+
+    def applied(self, view: View, kinematics: Kinematics) -> View:
+        """`view` as this calibration sees it."""
+        settings = kinematics.profile.camera
+        world_T_camera = kinematics.set(view.q).pose(settings.link) @ self.link_T_camera
+        return replace(view, camera=settings.intrinsics.with_focal_scale(self.focal_scale), world_T_camera=world_T_camera)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`points` are everything seen that is neither table, floor nor robot. `bodies` has one entry a view."""
+
+    views: tuple[View, ...]
+    bodies: tuple[OwnBody, ...]
+    calibration: Calibration
+    hand: HandFilter
+    table: Table | None
+    points: Array
+
+
+def survey(views: Sequence[View], profile: Profile, calibrate: bool = True) -> Survey:
+    """With `calibrate` off, the profile's camera is believed."""
+    kinematics, hand, calibration = Kinematics(profile), HandFilter(profile), Calibration()
+    stride = max(1, profile.camera.width // 160)
+    if calibrate:
+        calibration = Calibration(_focal_scale([calibration.applied(view, kinematics) for view in views], hand))
+    views = [calibration.applied(view, kinematics) for view in views]
+    top = _table_top(views, 2 * stride)
+    if top is not None and calibrate:
+        calibration = replace(calibration, link_T_camera=pose(rotation=rotation(top.tilt)))
+        views = [calibration.applied(view, kinematics) for view in views]
+
+    seen = [hand.observe(view) for view in views]
+    kinematics.correct(hand.correction)
+    bodies = tuple(OwnBody(kinematics, view, _SLACK_SEEN if any(seen) else _SLACK_UNSEEN) for view in views)
+    clouds = []
+    for view, body in zip(views, bodies, strict=True):
+        points = view.points(stride)
+        clouds.append((view.eye, body.without(points[np.hypot(*(points - view.eye)[:, :2].T) < FARTHEST])))
+    points = np.vstack([cloud for _, cloud in clouds])
+    points = points[points[:, 2] > _FLOOR_CLUTTER + (0 if top and calibrate else 0.15)]
+    table = None
+    if top is not None:
+        table = table_extent([(eye, cloud[::3]) for eye, cloud in clouds], top.height, top.noise)
+        # Depth noise grows with distance, and so does the error of the plane.
+        rise = 0.004 * ((points - views[0].eye)[:, :2] ** 2).sum(axis=1) + (0.002 if calibrate else 0.015)
+        points = points[(points[:, 2] > table.clear_above + rise) | (table.beyond_edge(points) > 0.03)]
+    points = voxels(points, VOXEL)
+    return Survey(tuple(views), bodies, calibration, hand, table, points[footprints(points, 0.03) >= 0])
+
+
+def _focal_scale(views: Sequence[View], hand: HandFilter) -> float:
+    scales = [
+        hand.bundle.focal_scale(tag, view.camera, hand.expected(view), view.frame.depth) for view in views for tag in view.tags
+    ]
+    believable = [scale for scale in scales if scale is not None and 0.75 < scale < 1.33]
+    return float(np.median(believable)) if believable else 1.0
+
+
+@dataclass(frozen=True)
+class _Top:
+    """`tilt` is the θu turn of the camera, in its own frame, that makes the table level."""
+
+    height: float
+    noise: float
+    tilt: Array
+
+
+def _table_top(views: Sequence[View], stride: int) -> _Top | None:
+    rows = []
+    for view in views:
+        points = view.points(stride)
+        plane = level_plane(points, view.eye)
+        if plane is not None:
+            tilt = view.world_T_camera[:3, :3].T @ rotation_vector(rotation_between(plane.normal, UP))
+            support = np.sum(np.abs(plane.height(points)) < 0.008)
+            rows.append([support, view.eye[2] - plane.height(view.eye), plane.noise, *tilt])
+    if not rows:
+        return None
+    found = np.array(rows)
+    same = found[np.abs(found[:, 1] - found[found[:, 0].argmax(), 1]) < 0.02]
+    height, noise, *tilt_parts = np.average(same[:, 1:], axis=0, weights=same[:, 0] ** 2)
+    return _Top(float(height), float(noise), np.array(tilt_parts))

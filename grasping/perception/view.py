@@ -1,0 +1,70 @@
+"""A frame together with where it was taken from."""
+
+from dataclasses import dataclass, field
+
+import cv2
+import numpy as np
+
+from grasping.geometry.camera import Intrinsics
+from grasping.geometry.poses import Array, inverse, transform
+from grasping.perception.detectors.base import Box
+from grasping.perception.tags import Sighting
+from grasping.robot.protocols import Frame
+
+_STEEPEST = np.tan(np.radians(73))
+
+
+@dataclass(frozen=True)
+class View:
+    """On a robot, `q` and `closure` are the joints and fingers at the frame's stamp, and `tags` those it shows."""
+
+    frame: Frame
+    camera: Intrinsics
+    world_T_camera: Array
+    q: Array = field(default_factory=lambda: np.zeros(0))
+    closure: float = 0.0
+    tags: tuple[Sighting, ...] = ()
+
+    @property
+    def eye(self) -> Array:
+        return self.world_T_camera[:3, 3]
+
+    def points(self, stride: int, box: Box | None = None, facing: bool = False) -> Array:
+        """World points of every `stride`-th pixel that has a depth, within `box` if given.
+
+        `facing` leaves out surfaces seen nearly edge-on. Stereo cameras invent those at every outline,
+        as a veil of points between an object and what lies behind it.
+        """
+        size = self.camera.width, self.camera.height
+        x0, y0, x1, y1 = np.clip(np.round(box or (0, 0, *size)), 0, size * 2).astype(int)
+        depth = self.frame.depth[y0:y1:stride, x0:x1:stride]
+        if facing and depth.size:
+            depth = depth * self._facing(x0, y0, x1, y1)[::stride, ::stride]
+        rows, columns = np.nonzero(depth)
+        rays = self.camera.rays(np.column_stack([x0 + stride * columns, y0 + stride * rows]))
+        return transform(self.world_T_camera, rays * depth[rows, columns, None])
+
+    def _facing(self, x0: int, y0: int, x1: int, y1: int) -> Array:
+        depth = self.frame.depth[y0:y1, x0:x1]
+        reach = max(1, round(self.camera.fx / 400))
+        kernel = cv2.getStructuringElement(cv2.MORPH_CROSS, (2 * reach + 1,) * 2)
+        step = cv2.dilate(depth, kernel) - cv2.erode(np.where(depth > 0, depth, np.float32(99)), kernel)
+        return np.asarray(step < depth * (2 * reach * _STEEPEST / self.camera.fx) + 0.002)
+
+    def pixels(self, points: Array) -> Array:
+        return self.camera.project(transform(inverse(self.world_T_camera), points))
+
+    def box_around(self, points: Array) -> Box:
+        pixels = self.pixels(points) + 0.5
+        (x0, y0), (x1, y1) = pixels.min(axis=0), pixels.max(axis=0)
+        return x0, y0, x1, y1
+
+    def behind(self, points: Array) -> Array:
+        """How far each point lies behind the measured surface: negative in free space, NaN where nothing was measured."""
+        local = transform(inverse(self.world_T_camera), points)
+        pixels = self.camera.project(local)
+        inside = self.camera.border_distance(pixels) >= 0
+        columns, rows = np.rint(pixels[inside]).astype(int).T
+        measured = np.zeros(len(points))
+        measured[inside] = self.frame.depth[rows, columns]
+        return np.where(measured > 0, local[:, 2] - measured, np.nan)

@@ -1,0 +1,1 @@
+"""Grasp candidates, reachability, and collision-free paths."""

@@ -1,0 +1,111 @@
+"""How far the robot is from the table, from what stands on it, and from itself."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+import pinocchio as pin
+from scipy.spatial import KDTree
+
+from grasping.geometry.poses import Array, transform
+from grasping.geometry.table import Table
+from grasping.robot.kinematics import Correction, Kinematics
+from grasping.robot.profile import Profile
+from grasping.robot.spheres import collision_geometry, cover
+
+FAR = 0.06  # distances are not measured beyond this
+SELF_MARGIN = 0.012
+_HELD_RADIUS = 0.008
+
+
+@dataclass(frozen=True)
+class Obstacles:
+    table: Table | None
+    points: Array
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.points)
+
+    def to_table(self, centres: Array) -> Array:
+        return np.full(len(centres), np.inf) if self.table is None else self.table.distance(centres)
+
+    def to_points(self, centres: Array, bound: float) -> Array:
+        """Infinite beyond `bound`."""
+        return np.asarray(self._tree.query(centres, distance_upper_bound=bound)[0])
+
+    def distance(self, centres: Array, bound: float) -> Array:
+        return np.asarray(np.minimum(self.to_table(centres), self.to_points(centres, bound)))
+
+    def away(self, centres: Array, bound: float) -> Array:
+        """The direction in which each centre's distance grows fastest."""
+        steps = 1e-4 * np.vstack([np.zeros(3), np.eye(3)])
+        distances = self.distance((centres[:, None] + steps).reshape(-1, 3), bound + 0.01).reshape(-1, 4)
+        return np.asarray((distances[:, 1:] - distances[:, :1]) / 1e-4)
+
+    def with_points(self, points: Array) -> "Obstacles":
+        return Obstacles(self.table, np.vstack([self.points, points]))
+
+
+class Collisions:
+    """It has kinematics of its own, so that a planner can use it while the control loop runs."""
+
+    def __init__(self, profile: Profile, correction: Correction, held: Array | None = None) -> None:
+        """`held` are points of an object in the hand, in the grasp frame."""
+        self.kinematics = kinematics = Kinematics(profile, correction)
+        self._spheres = cover(kinematics)
+        self._held = np.zeros((0, 3)) if held is None else held[:: len(held) // 150 + 1]
+        self._geometry = collision_geometry(kinematics)
+        joints = [int(shape.parentJoint) for shape in self._geometry.geometryObjects]
+        parents, hand = list(kinematics.model.parents), set(kinematics.model.subtrees[kinematics.hand_joint])
+        arm = set(kinematics.model.subtrees[kinematics.first_arm_joint])
+        for (a, joint_a), (b, joint_b) in combinations(enumerate(joints), 2):
+            neighbours = joint_a in (joint_b, parents[joint_b]) or joint_b == parents[joint_a]
+            if not neighbours and {joint_a, joint_b} & arm and not {joint_a, joint_b} <= hand:
+                self._geometry.addCollisionPair(pin.CollisionPair(a, b))
+        self._data = self._geometry.createData()
+        for request in self._data.collisionRequests:
+            request.security_margin = SELF_MARGIN
+        self._pair_joints = [(joints[pair.first], joints[pair.second]) for pair in self._geometry.collisionPairs]
+
+    def touches_itself(self, q: Array, closure: float) -> bool:
+        kinematics = self.kinematics.set(q, closure)
+        pin.updateGeometryPlacements(kinematics.model, kinematics.data, self._geometry, self._data)
+        return bool(pin.computeCollisions(self._geometry, self._data, True))
+
+    def clearance(self, q: Array, closure: float, obstacles: Obstacles, part: str = "arm") -> float:
+        """The least gap, up to `FAR`, between the obstacles and the `robot`, its `arm`, or the arm's `links` alone."""
+        spheres = self._spheres
+        chosen = {"robot": spheres.radii > 0, "arm": spheres.on_arm, "links": spheres.on_arm & ~spheres.on_hand}[part]
+        centres, radii = spheres.placed(self.kinematics.set(q, closure))[chosen], spheres.radii[chosen]
+        if len(self._held) and part != "links":
+            centres = np.vstack([centres, transform(self.kinematics.pose(), self._held)])
+            radii = np.append(radii, np.full(len(self._held), _HELD_RADIUS))
+        return min(FAR, float((obstacles.distance(centres, FAR + radii.max()) - radii).min()))
+
+    def gaps(self, q: Array, closure: float, obstacles: Obstacles, link_margin: float = 0.008) -> tuple[Array, Array]:
+        """The small gaps between the arm and anything else, less their margins, and their Jacobian ∂gap/∂q."""
+        kinematics, spheres = self.kinematics.set(q, closure), self._spheres
+        centres, radii, joints = (part[spheres.on_arm] for part in (spheres.placed(kinematics), spheres.radii, spheres.joints))
+        bound = FAR / 2 + radii.max()
+        gaps = obstacles.distance(centres, bound) - radii - link_margin * ~spheres.on_hand[spheres.on_arm]
+        nearest = [
+            index
+            for joint in np.unique(joints[gaps < FAR / 3])
+            for index in np.flatnonzero(joints == joint)[np.argsort(gaps[joints == joint])[:3]]
+            if gaps[index] < FAR / 3
+        ]
+        values = gaps[nearest].tolist()
+        rows = [
+            direction @ kinematics.point_jacobian(int(joints[index]), centres[index])
+            for index, direction in zip(nearest, obstacles.away(centres[nearest], bound), strict=True)
+        ]
+        pin.updateGeometryPlacements(kinematics.model, kinematics.data, self._geometry, self._data)
+        pin.computeDistances(self._geometry, self._data)
+        for result, (first, second) in zip(self._data.distanceResults, self._pair_joints, strict=True):
+            if result.min_distance < FAR / 2:
+                ends = kinematics.point_jacobian(second, result.getNearestPoint2()), kinematics.point_jacobian(first, result.getNearestPoint1())
+                values.append(result.min_distance - SELF_MARGIN / 2)
+                rows.append(result.normal @ (ends[0] - ends[1]))
+        return np.array(values), np.reshape(rows, (-1, len(q)))

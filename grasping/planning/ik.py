@@ -1,0 +1,60 @@
+"""Inverse kinematics of the arm, by damped least squares."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from grasping.geometry.poses import Array, difference, displaced, length
+from grasping.robot.kinematics import Kinematics
+
+LIMIT_MARGIN = 0.08  # left free at each end of a joint's range, for the servo to use
+_WEIGHT = np.repeat([1.0, 0.3], 3)
+
+
+def solve_ik(kinematics: Kinematics, world_T_tool: Array, start: Array, iterations: int = 40) -> Array | None:
+    """The configuration, found from `start` by moving the arm alone, that puts the grasp frame at the pose."""
+    arm, q = kinematics.arm, start.copy()
+    lower, upper = np.minimum(kinematics.lower + LIMIT_MARGIN, start)[arm], np.maximum(kinematics.upper - LIMIT_MARGIN, start)[arm]
+    misses = []
+    for iteration in range(iterations):
+        error = _WEIGHT * difference(world_T_tool, kinematics.set(q).pose())
+        misses.append(length(error))
+        if misses[-1] < 3e-4:
+            return q
+        if iteration > 8 and misses[-1] > 0.95 * misses[-4]:
+            return None
+        jacobian = _WEIGHT[:, None] * kinematics.jacobian()[:, arm]
+        step = jacobian.T @ np.linalg.solve(jacobian @ jacobian.T + (0.05 * misses[-1] ** 2 + 1e-5) * np.eye(6), error)
+        q[arm] = np.clip(q[arm] + step / max(1.0, np.abs(step).max() / 0.5), lower, upper)
+    return None
+
+
+def solutions(kinematics: Kinematics, world_T_tool: Array, start: Array, restarts: int) -> Iterator[Array]:
+    """The solution nearest to `start`, then those from other, always the same, postures."""
+    rng = np.random.default_rng(0)
+    lower, upper = np.maximum(kinematics.lower, start - np.pi), np.minimum(kinematics.upper, start + np.pi)
+    for attempt in range(restarts + 1):
+        seed = start if attempt == 0 else np.where(kinematics.mask(kinematics.arm), rng.uniform(lower, upper), start)
+        q = solve_ik(kinematics, world_T_tool, seed)
+        if q is not None:
+            yield kinematics.with_arm(start, q[kinematics.arm])
+
+
+def follow_line(kinematics: Kinematics, start: Array, world_T_end: Array, spacing: float = 0.03) -> list[Array] | None:
+    """Configurations that take the grasp frame straight to the pose, without a jump in any joint."""
+    world_T_start = kinematics.set(start).pose()
+    move = difference(world_T_end, world_T_start)
+    count = int(length(_WEIGHT * move) / spacing) + 1
+    path = [start]
+    for step in range(1, count + 1):
+        q = solve_ik(kinematics, displaced(world_T_start, move * step / count), path[-1], iterations=15)
+        if q is None or np.abs(q - path[-1]).max() > 0.6:
+            return None
+        path.append(q)
+    return path[1:]
+
+
+def dexterity(kinematics: Kinematics, q: Array) -> float:
+    """The arm's least singular value: about 0.1 in a good posture, and 0 at a singularity."""
+    jacobian = _WEIGHT[:, None] * kinematics.set(q).jacobian()[:, kinematics.arm]
+    return float(np.linalg.svd(jacobian, compute_uv=False)[-1])

@@ -1,0 +1,59 @@
+"""Where to turn the head so that both the target and a wrist tag are in view."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from grasping.geometry.poses import Array, inverse
+from grasping.planning.collision import Obstacles
+from grasping.robot.kinematics import Kinematics
+
+_MOST_OBLIQUE = np.cos(np.radians(62))
+_BORDER = 0.08  # of the image's height: the least room around a tag's centre
+
+
+@dataclass(frozen=True)
+class Gaze:
+    """`quality` runs from 0, for a tag barely seen, to 1."""
+
+    head: Array
+    quality: float
+
+
+class Sightlines:
+    """The camera's pose at each of a grid of head positions."""
+
+    def __init__(self, kinematics: Kinematics, q: Array) -> None:
+        profile, head = kinematics.profile, kinematics.head
+        self._camera = profile.camera.intrinsics
+        step = 0.04 * 3 ** (len(profile.head.joints) - 1)
+        ranges = zip(np.maximum(kinematics.lower[head], -np.pi), np.minimum(kinematics.upper[head], np.pi), strict=True)
+        self._heads = np.array(list(product(*(np.arange(low + 0.05, high - 0.05, step) for low, high in ranges))))
+        poses = [kinematics.set(np.append(q[: head.start], angles)).pose(profile.camera.link) for angles in self._heads]
+        self._eyes = np.array(poses)[:, :3, 3]
+        self._camera_T_world = np.array([inverse(world_T_camera) for world_T_camera in poses])
+        tool_T_wrist = inverse(kinematics.pose()) @ kinematics.pose(profile.markers.link)
+        self._tool_T_tags = np.array([tool_T_wrist @ tag.matrix for tag in profile.markers.tags])
+
+    def gaze(self, tool_poses: list[Array], target: Array, obstacles: Obstacles) -> Gaze | None:
+        """The head position that best shows `target` and, at each of the hand's poses, some tag."""
+        tags = np.array(tool_poses)[:, None] @ self._tool_T_tags  # pose, tag
+        rays = self._eyes[:, None, None] - tags[..., :3, 3]  # head, pose, tag
+        facing = (rays * tags[..., :3, 2]).sum(axis=-1) / np.linalg.norm(rays, axis=-1)
+        room = self._room(tags[..., :3, 3].reshape(-1, 3)).reshape(facing.shape)
+        merit = np.minimum((facing - _MOST_OBLIQUE) / 0.25, (room - 1) / 1.2)
+        worst = np.minimum(merit.max(axis=2).min(axis=1), self._room(target[None])[:, 0] / 2)
+        best = int(worst.argmax())
+        if worst[best] <= 0:
+            return None
+        chosen = np.arange(len(tool_poses)), merit[best].argmax(axis=1)
+        sightlines = tags[chosen][:, None, :3, 3] + np.linspace(0.08, 0.9, 12)[:, None] * rays[best][chosen][:, None]
+        if obstacles.to_points(sightlines.reshape(-1, 3), 0.03).min() < 0.022:
+            return None
+        return Gaze(self._heads[best], min(1.0, float(worst[best])))
+
+    def _room(self, points: Array) -> Array:
+        """Distance from the image's border for each head position and point, in units of the least room."""
+        local = np.einsum("hij,pj->hpi", self._camera_T_world[:, :3, :3], points) + self._camera_T_world[:, None, :3, 3]
+        return self._camera.border_distance(self._camera.project(local)) / (_BORDER * self._camera.height)

@@ -1,0 +1,101 @@
+"""Covers the robot's collision shapes with spheres, which are quick to test against point clouds."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+import coal
+import numpy as np
+import pinocchio as pin
+from scipy.spatial import ConvexHull
+from scipy.spatial.distance import cdist
+
+from grasping.geometry.poses import Array, transform
+from grasping.robot.kinematics import Kinematics
+
+# How far a sphere may bulge out of the true shape, in metres. Tighter covers need more spheres.
+FINGER_BULGE, PALM_BULGE, ARM_BULGE, BODY_BULGE = 0.004, 0.007, 0.012, 0.035
+
+
+@dataclass(frozen=True)
+class Spheres:
+    """Centres are in the frames of `joints`. `on_arm` includes the hand, and `on_hand` the fingers."""
+
+    joints: Array
+    centres: Array
+    radii: Array
+    on_arm: Array
+    on_hand: Array
+
+    def placed(self, kinematics: Kinematics) -> Array:
+        """The centres in the world frame."""
+        frames = np.array([placement.np for placement in kinematics.data.oMi])[self.joints]
+        return np.asarray(np.einsum("nij,nj->ni", frames[:, :3, :3], self.centres) + frames[:, :3, 3])
+
+
+def collision_geometry(kinematics: Kinematics) -> Any:
+    return pin.buildGeomFromUrdfString(kinematics.model, kinematics.urdf, pin.GeometryType.COLLISION)
+
+
+def cover(kinematics: Kinematics) -> Spheres:
+    return _cover(kinematics.urdf, kinematics.first_arm_joint, kinematics.hand_joint)
+
+
+@lru_cache(maxsize=4)
+def _cover(urdf: str, first_arm_joint: int, hand_joint: int) -> Spheres:
+    model = pin.buildModelFromXML(urdf)
+    shapes: dict[int, list[Array]] = {}
+    for shape in pin.buildGeomFromUrdfString(model, urdf, pin.GeometryType.COLLISION).geometryObjects:
+        corners = transform(shape.placement.np, _vertices(shape.geometry))
+        shapes.setdefault(int(shape.parentJoint), []).append(corners)
+    arm, hand = list(model.subtrees[first_arm_joint]), list(model.subtrees[hand_joint])
+    rows = []
+    for joint, solids in shapes.items():
+        on_hand = FINGER_BULGE if joint != hand_joint else PALM_BULGE
+        bulge = on_hand if joint in hand else ARM_BULGE if joint in arm else BODY_BULGE
+        rows += [(joint, *sphere) for sphere in _greedy_cover(solids, bulge)]
+    table = np.array(rows)
+    joints = table[:, 0].astype(int)
+    return Spheres(joints, table[:, 1:4], table[:, 4], np.isin(joints, arm), np.isin(joints, hand))
+
+
+def _vertices(shape: Any) -> Array:
+    """Points whose convex hull stands for a Coal shape."""
+    turn = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    ring = np.column_stack([np.cos(turn), np.sin(turn), np.zeros(24)])
+    if isinstance(shape, coal.Box):
+        return np.array(list(product((-1, 1), repeat=3))) * np.array(shape.halfSide)
+    if isinstance(shape, coal.Cylinder):
+        return np.vstack([shape.radius * ring + (0, 0, side * shape.halfLength) for side in (-1, 1)])
+    if isinstance(shape, coal.Sphere):
+        return np.vstack([shape.radius * (np.cos(a) * ring + (0, 0, np.sin(a))) for a in np.linspace(-1.5, 1.5, 11)])
+    return np.array(shape.vertices())
+
+
+def _greedy_cover(solids: list[Array], bulge: float) -> list[Array]:
+    """Rows of x, y, z and radius that together contain the surfaces of the convex `solids`."""
+    rng = np.random.default_rng(0)
+    surfaces, candidates = [], []
+    for corners in solids:
+        hull = ConvexHull(corners)
+        triangles = corners[hull.simplices]
+        areas = np.linalg.norm(np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]), axis=1)
+        chosen = triangles[rng.choice(len(areas), 700, p=areas / areas.sum())]
+        surface = np.einsum("nk,nkj->nj", rng.dirichlet((0.6, 0.6, 0.6), 700), chosen)
+        surface = np.vstack([surface, corners[hull.vertices][:: len(hull.vertices) // 100 + 1]])
+        share = rng.uniform(0, 1, (len(surface), 1))
+        inside = np.vstack([surface[-100:], share * surface + (1 - share) * rng.permutation(surface)])
+        depth = -(inside @ hull.equations[:, :3].T + hull.equations[:, 3]).max(axis=1)
+        surfaces.append(surface)
+        candidates.append(np.column_stack([inside, depth + bulge]))
+    points, spheres = np.vstack(surfaces), np.vstack(candidates)
+    covers = cdist(spheres[:, :3], points) <= spheres[:, 3:]
+    counts, open_points, kept = covers.sum(axis=1), np.ones(len(points), bool), []
+    while counts.max() > 0:
+        best = int(counts.argmax())
+        kept.append(spheres[best])
+        newly = covers[best] & open_points
+        counts -= covers[:, newly].sum(axis=1)
+        open_points &= ~newly
+    return kept

@@ -1,0 +1,41 @@
+"""Position-based visual servoing (PBVS) of the grasp frame."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pinocchio as pin
+
+from grasping.geometry.poses import Array, difference, length
+from grasping.robot.kinematics import Kinematics
+from grasping.servo.gain import AdaptiveGain
+from grasping.servo.task import Task
+
+
+@dataclass
+class PoseTask(Task):
+    """e = (t - t*, θu(R R*ᵀ)) in the world frame, in metres and radians.
+
+    It is visual because both ends are: the kinematics are corrected by the tags, and the goal follows the
+    target. `drift` is the goal's own velocity. `turn_weight` is the metres that count as much as a radian.
+    """
+
+    world_T_goal: Array
+    speed: float = 0.15
+    turn_weight: float = 0.2
+    gain: AdaptiveGain = field(default_factory=AdaptiveGain)
+    drift: Array = field(default_factory=lambda: np.zeros(3))
+
+    def __post_init__(self) -> None:
+        self.weight = np.repeat([1.0, self.turn_weight], 3)
+
+    def error(self, kinematics: Kinematics) -> Array:
+        return difference(kinematics.pose(), self.world_T_goal)
+
+    def jacobian(self, kinematics: Kinematics) -> Array:
+        jacobian = kinematics.jacobian()
+        turn = kinematics.pose()[:3, :3] @ self.world_T_goal[:3, :3].T
+        return np.vstack([jacobian[:3], pin.Jlog3(turn).T @ jacobian[3:]])
+
+    def rate(self, error: Array) -> Array:
+        distance = max(length(error * self.weight), 1e-9)
+        return -min(self.gain(distance), self.speed / distance) * error + np.append(self.drift, np.zeros(3))

@@ -1,0 +1,25 @@
+<?xml version="1.0"?>
+<!-- The Python API's single motions. Each looks around first, since things may have moved. -->
+<root version="1" main_tree_to_execute="GoToPose">
+
+  <BehaviorTree ID="GoToPose" pose="rest">
+    <Sequence>
+      <SweepHead views="{views}"/>
+      <MapScene views="{views}"/>
+      <MoveToPose pose="{pose}"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="MoveRelative">
+    <Sequence>
+      <SweepHead views="{views}"/>
+      <MapScene views="{views}"/>
+      <MoveHandBy offset="{offset}"/>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="Fingers">
+    <SetFingers percent="{percent}"/>
+  </BehaviorTree>
+
+</root>
