@@ -50,7 +50,7 @@ class Grasper:
     """One robot. Without a `driver` it is simulated, in `scene`, and `seed` decides all that is left to chance.
 
     Bad arguments raise `BadInput` before anything moves. A task that cannot be done returns a false `Result`.
-    `watcher` is called with the tree's root after every tick.
+    Each of `watchers` is called with the tree's root after every tick.
     """
 
     def __init__(
@@ -64,12 +64,11 @@ class Grasper:
         gui: bool = False,
         lock_base: bool = False,
         driver: Driver | None = None,
-        watcher: Watcher | None = None,
     ) -> None:
         if not isinstance(seed, int) or seed < 0:
             raise BadInput(f"seed: {seed!r} is not a whole number from 0 up")
         self.profile = load_profile(robot)
-        self.watcher = watcher
+        self.watchers: list[Watcher] = []
         self._tree = read_tree(tree)
         self._nominal = Kinematics(self.profile)
         if isinstance(detector, str | Path):
@@ -145,7 +144,7 @@ class Grasper:
         context = self._context
         context.begin()
         with built(tree, context, values) as root:
-            failure = run(root, context, timeout, self.watcher)
+            failure = run(root, context, timeout, self.watchers)
         request = context.request
         end = self.driver.now() if failure or request.lifted_at is None else request.lifted_at
         return Result(

@@ -37,6 +37,7 @@ NODES: dict[str, type[PortsMixin]] = {
     )
 }
 _BUILT_IN = ["Sequence", "Fallback", "Selector", "Parallel", "SubTree", *(kind.__name__ for kind in DECORATOR_NODES.values())]
+REQUEST_KEYS = ("label", "pixel", "place")
 _REASON_PORTS = ("reasons", "final")
 _LONGEST_M = 2.0
 

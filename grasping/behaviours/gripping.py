@@ -5,7 +5,7 @@ from functools import partial
 
 from grasping.behaviours.context import Held
 from grasping.behaviours.leaf import Leaf, Steps, port
-from grasping.behaviours.motions import glide, move_fingers, next_view
+from grasping.behaviours.motions import fingers_steady, glide, move_fingers, next_view
 from grasping.behaviours.reaching import TARGET
 from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import UP, Array, shifted
@@ -59,11 +59,12 @@ class CheckHeld(Leaf):
     The camera must see it aloft, twice. Failing that, the fingers must be held apart, with no sight of it on the table.
     """
 
-    INPUT_PORTS = {"target": TARGET, "start": port(object, "From Lift.")}
+    INPUT_PORTS = {"target": TARGET, "start": port(object, "From Lift."), "steady_s": port(float, "How long the fingers must have stopped creeping.", 0.5)}
 
     def steps(self) -> Steps[None]:
         context, target, start = self.context, self.get_input("target"), self.get_input("start")
         rise = (self.senses.kinematics.pose() - start)[:3, 3]
+        yield from fingers_steady(context, self.get_input("steady_s"), 0.008, "feeling for slip")
         seen: Counter[Evidence] = Counter()
         while seen[Evidence.LIFTED] < 2 and seen[Evidence.LEFT_BEHIND] < 2 and seen.total() < _MOST_LOOKS:
             view = yield from next_view(context, tags=False)

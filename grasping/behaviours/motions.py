@@ -69,13 +69,21 @@ def glide(
 
 def move_fingers(context: Context, closure: float, feedback: str) -> Steps[None]:
     """Drives the fingers until they arrive, or have been held still by something for a moment."""
-    senses, clock = context.senses, context.driver
-    clock.grip(closure)
-    if closure < senses.closure - 0.05:
+    context.driver.grip(closure)
+    if closure < context.senses.closure - 0.05:
         context.held = None
+    for message in fingers_steady(context, 0.4, 0.02, feedback):
+        if np.abs(context.senses.fingers - closure).max() < 0.01:
+            return
+        yield message
+
+
+def fingers_steady(context: Context, seconds: float, tolerance: float, feedback: str) -> Steps[None]:
+    """Waits until no finger has moved by `tolerance` for `seconds`, but not for ever."""
+    senses, clock = context.senses, context.driver
     still_at, since, started = senses.fingers, clock.now(), clock.now()
-    while np.abs(senses.fingers - closure).max() > 0.01 and clock.now() - since < 0.4 and clock.now() - started < 5:
-        if np.abs(senses.fingers - still_at).max() > 0.02:
+    while clock.now() - since < seconds and clock.now() - started < 5:
+        if np.abs(senses.fingers - still_at).max() > tolerance:
             still_at, since = senses.fingers, clock.now()
         yield f"{feedback}: {100 * senses.closure:.0f}% closed"
 

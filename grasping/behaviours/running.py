@@ -1,6 +1,6 @@
 """Builds a py_trees tree from a tree file, and ticks it to its end."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import count
@@ -48,7 +48,7 @@ def built(tree: TreeFile, context: Context, request: Mapping[str, object]) -> It
                 del table[key]
 
 
-def run(root: Behaviour, context: Context, timeout: float, watcher: Watcher | None = None) -> TaskFailed | None:
+def run(root: Behaviour, context: Context, timeout: float, watchers: Sequence[Watcher] = ()) -> TaskFailed | None:
     """Ticks once a control period, and returns why the tree failed, if it did. However it ends, the robot stops."""
     request, clock = context.request, context.driver
     try:
@@ -60,7 +60,7 @@ def run(root: Behaviour, context: Context, timeout: float, watcher: Watcher | No
                 return (request.failure or TaskFailed(Reason.TREE_FAILED, "The tree failed")) if failed else None
             if not finished:
                 root.tick_once()
-                if watcher:
+                for watcher in watchers:
                     watcher(root)
             context.end_tick()
             clock.wait(context.profile.period)

@@ -14,6 +14,7 @@ from grasping.errors import BadInput
 from grasping.files import read_text, read_xml
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array
+from grasping.perception.detectors.base import Box
 
 _WIDTHS, _HEIGHTS = ("image_width", "width", "xres"), ("image_height", "height", "yres")
 _MATRICES = ("camera_matrix", "cameramatrix", "k", "intrinsic_matrix")
@@ -47,11 +48,22 @@ class Lens:
         bent = cv2.projectPoints(self.camera.rays(pixels), origin, origin, self.camera.matrix, self.distortion)[0]
         return np.asarray(bent).reshape(-1, 2)
 
-    def unbent(self, pixels: Array) -> Array:
-        """Where pixels (n, 2) of the original image lie in the straightened one."""
+    def bent_box(self, box: Box) -> Box:
+        return _box_through(self.bent(_side_middles(box)))
+
+    def straightened_box(self, box: Box) -> Box:
         undo = cv2.fisheye.undistortPoints if self.fisheye else cv2.undistortPoints
         matrix = self.camera.matrix
-        return np.asarray(undo(np.array(pixels, float)[None], matrix, self.distortion, P=matrix)).reshape(-1, 2)
+        return _box_through(np.reshape(undo(_side_middles(box)[None], matrix, self.distortion, P=matrix), (4, 2)))
+
+
+def _side_middles(box: Box) -> Array:
+    x, y = (box[0] + box[2]) / 2, (box[1] + box[3]) / 2
+    return np.array([(box[0], y), (x, box[1]), (box[2], y), (x, box[3])], float)
+
+
+def _box_through(middles: Array) -> Box:
+    return float(middles[0, 0]), float(middles[1, 1]), float(middles[2, 0]), float(middles[3, 1])
 
 
 def read_lens(path: Path, width: int, height: int) -> Lens:

@@ -1,6 +1,7 @@
 <?xml version="1.0"?>
 <!-- MBot with a Kinova Gen2 j2s6s300. Joint origins, limits and link masses follow Kinovarobotics/kinova-ros
-     and socrob/mbot_simulation_sa. Links are primitive shapes of assumed size, and so are the inertias. -->
+     and socrob/mbot_simulation_sa. Links are primitive shapes of assumed size, and so are the inertias;
+     the fingers’ include that of their gearing. -->
 <robot name="mbot">
   <material name="shell"><color rgba="0.88 0.89 0.91 1"/></material>
   <material name="carbon"><color rgba="0.16 0.16 0.18 1"/></material>
@@ -147,7 +148,7 @@
   </joint>
 
   <link name="j2s6s300_link_finger_1">
-    <inertial><origin xyz="0.022 0 0"/><mass value="0.01"/><inertia ixx="1e-05" iyy="1e-05" izz="1e-05" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.022 0 0"/><mass value="0.01"/><inertia ixx="0.001" iyy="0.001" izz="0.001" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.022 -0.002 0"/><geometry><box size="0.044 0.016 0.02"/></geometry><material name="ring"/></visual>
     <collision><origin xyz="0.022 -0.002 0"/><geometry><box size="0.044 0.016 0.02"/></geometry></collision>
   </link>
@@ -158,7 +159,7 @@
   </joint>
 
   <link name="j2s6s300_link_finger_tip_1">
-    <inertial><origin xyz="0.022 0 0"/><mass value="0.01"/><inertia ixx="1e-05" iyy="1e-05" izz="1e-05" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.022 0 0"/><mass value="0.01"/><inertia ixx="0.001" iyy="0.001" izz="0.001" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.022 0 0"/><geometry><box size="0.044 0.012 0.018"/></geometry><material name="carbon"/></visual>
     <collision><origin xyz="0.022 0 0"/><geometry><box size="0.044 0.012 0.018"/></geometry></collision>
   </link>
@@ -169,7 +170,7 @@
   </joint>
 
   <link name="j2s6s300_link_finger_2">
-    <inertial><origin xyz="0.022 0 0"/><mass value="0.01"/><inertia ixx="1e-05" iyy="1e-05" izz="1e-05" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.022 0 0"/><mass value="0.01"/><inertia ixx="0.001" iyy="0.001" izz="0.001" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.022 -0.002 0"/><geometry><box size="0.044 0.016 0.02"/></geometry><material name="ring"/></visual>
     <collision><origin xyz="0.022 -0.002 0"/><geometry><box size="0.044 0.016 0.02"/></geometry></collision>
   </link>
@@ -180,7 +181,7 @@
   </joint>
 
   <link name="j2s6s300_link_finger_tip_2">
-    <inertial><origin xyz="0.022 0 0"/><mass value="0.01"/><inertia ixx="1e-05" iyy="1e-05" izz="1e-05" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.022 0 0"/><mass value="0.01"/><inertia ixx="0.001" iyy="0.001" izz="0.001" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.022 0 0"/><geometry><box size="0.044 0.012 0.018"/></geometry><material name="carbon"/></visual>
     <collision><origin xyz="0.022 0 0"/><geometry><box size="0.044 0.012 0.018"/></geometry></collision>
   </link>
@@ -191,7 +192,7 @@
   </joint>
 
   <link name="j2s6s300_link_finger_3">
-    <inertial><origin xyz="0.022 0 0"/><mass value="0.01"/><inertia ixx="1e-05" iyy="1e-05" izz="1e-05" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.022 0 0"/><mass value="0.01"/><inertia ixx="0.001" iyy="0.001" izz="0.001" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.022 -0.002 0"/><geometry><box size="0.044 0.016 0.02"/></geometry><material name="ring"/></visual>
     <collision><origin xyz="0.022 -0.002 0"/><geometry><box size="0.044 0.016 0.02"/></geometry></collision>
   </link>
@@ -202,7 +203,7 @@
   </joint>
 
   <link name="j2s6s300_link_finger_tip_3">
-    <inertial><origin xyz="0.022 0 0"/><mass value="0.01"/><inertia ixx="1e-05" iyy="1e-05" izz="1e-05" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.022 0 0"/><mass value="0.01"/><inertia ixx="0.001" iyy="0.001" izz="0.001" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.022 0 0"/><geometry><box size="0.044 0.012 0.018"/></geometry><material name="carbon"/></visual>
     <collision><origin xyz="0.022 0 0"/><geometry><box size="0.044 0.012 0.018"/></geometry></collision>
   </link>

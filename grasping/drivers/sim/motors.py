@@ -7,6 +7,7 @@ from grasping.errors import RobotFault
 from grasping.robot.profile import Profile
 
 _STIFFNESS = 20.0  # per second: how hard a joint is pulled back to its set point
+_BACKLASH = 0.004
 _MOST_LAG = 0.02  # a blocked joint's set point waits for it
 
 
@@ -19,6 +20,7 @@ class Motors:
         self._velocities: Mapping[str, float] = {}
         self._valid_for = 0.0
         self._tendon = self._tendon_goal = gripper.open
+        self._furthest = dict.fromkeys(gripper.joints, 0.0)
         self._efforts = dict.fromkeys(gripper.joints, gripper.effort) | dict.fromkeys(gripper.tips, gripper.tip_effort)
 
     def command(self, velocities: Mapping[str, float]) -> None:
@@ -36,7 +38,7 @@ class Motors:
         """Sets the motors for the next `seconds`."""
         positions, gripper, speed = self._physics.positions(), self._profile.gripper, self._physics.speed
         self._valid_for -= seconds
-        targets = {}
+        targets, efforts = {}, dict(self._efforts)
         for name, set_point in self._set_points.items():
             velocity = _within(self._velocities.get(name, 0.0), speed[name]) if self._valid_for >= 0 else 0.0
             lag = _within(set_point - positions[name], _MOST_LAG)
@@ -46,13 +48,19 @@ class Motors:
         pull = _within(self._tendon_goal - self._tendon, speed[gripper.joints[0]] * seconds)
         for name in gripper.joints:
             targets[name] = pull / seconds + _STIFFNESS * (self._tendon - positions[name])
+            # A finger's screw drive does not run backwards: pushed open, it resists with all the joint's strength.
+            closure = gripper.closure(positions[name])
+            self._furthest[name] = min(max(self._furthest[name], closure), gripper.closure(self._tendon))
+            if closure < self._furthest[name] - _BACKLASH:
+                targets[name] = _STIFFNESS * (gripper.position(self._furthest[name] - _BACKLASH) - positions[name])
+                del efforts[name]
         # One tendon runs through both links of a finger: what the first link cannot take up curls the tip.
         for name, tip in zip(gripper.joints, gripper.tips, strict=False):
             held_back = max(0.0, gripper.closure(self._tendon) - gripper.closure(positions[name]))
             curl = gripper.tip_curl * held_back * abs(gripper.closed - gripper.open)
             targets[tip] = _STIFFNESS * (curl - positions[tip])
         self._tendon += pull
-        self._physics.drive(targets, self._efforts)
+        self._physics.drive(targets, efforts)
 
 
 def _within(value: float, bound: float) -> float:

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
@@ -10,6 +10,9 @@ from grasping.drivers.sim.models import BUILT_IN, MESH_SUFFIXES
 from grasping.errors import BadInput, suggestion
 from grasping.files import Section, plausible_metres, read_toml
 from grasping.resources import find
+
+MOMENTS = ("start", "hand-near", "lifted")
+ACTIONS = ("move-object", "remove-object", "hide-markers", "freeze-camera")
 
 Near = Annotated[float, AfterValidator(partial(plausible_metres, most=0.3))]
 Far = Annotated[float, AfterValidator(partial(plausible_metres, most=5.0))]
@@ -89,11 +92,8 @@ class Noise(Section):
 
 
 class Event(Section):
-    when: Annotated[Literal["start", "hand-near", "lifted"], one_of("start", "hand-near", "lifted")] = "start"
-    do: Annotated[
-        Literal["move-object", "remove-object", "hide-markers", "freeze-camera"],
-        one_of("move-object", "remove-object", "hide-markers", "freeze-camera"),
-    ]
+    when: Annotated[str, one_of(*MOMENTS)] = "start"
+    do: Annotated[str, one_of(*ACTIONS)]
     by: tuple[Far, Far] | None = None
     seconds: float | None = Field(None, ge=0)
 

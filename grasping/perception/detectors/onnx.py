@@ -1,7 +1,6 @@
 """Runs a YOLO that Ultralytics exported as ONNX, without torch."""
 
 import ast
-import os
 from pathlib import Path
 
 import cv2
@@ -22,7 +21,7 @@ class OnnxDetector:
     def __init__(self, path: Path) -> None:
         model = read_bytes(path, MAX_MODEL_BYTES)
         options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = min(os.cpu_count() or 1, 4) // 2 or 1  # the control loop needs a core too
+        options.intra_op_num_threads = 1  # the control loop needs a core too, and one thread sums in one order
         options.log_severity_level = 4
         try:
             self._session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])

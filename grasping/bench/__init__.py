@@ -1,0 +1,1 @@
+"""Benchmarks: suites, their trials, and reports."""

@@ -1,0 +1,120 @@
+"""Spreads a campaign's trials over cores or a Dask cluster, and journals each as it ends."""
+
+import hashlib
+import shlex
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from pathlib import Path
+
+import tomli_w
+
+import grasping
+from grasping.behaviours.catalogue import REQUEST_KEYS, check
+from grasping.behaviours.treefile import read_tree
+from grasping.bench.rows import Journal, Outcome, Row
+from grasping.bench.sandbox import end_children, run_sandboxed
+from grasping.bench.trials import Campaign, Trial
+from grasping.drivers.sim.scene import Scene
+from grasping.drivers.sim.truth import true_items
+from grasping.errors import BadInput, RobotFault
+from grasping.perception.detectors import load_detector
+from grasping.perception.detectors.base import known_label
+from grasping.resources import find
+from grasping.robot.loading import load_profile
+
+Pool = tuple[Executor, Callable[[], int]]
+
+
+def checked_keys(campaign: Campaign) -> list[str]:
+    """Every trial's key, in order. Raises `BadInput` for whatever would make trials fail before they start."""
+    profile, detector, edition = load_profile(campaign.robot), load_detector(campaign.detector), _edition(campaign)
+    keys = []
+    for trial in campaign:
+        keys.append(trial.key(edition))
+        if trial.seed == campaign.seeds[0] and trial.tree == campaign.trees[0]:
+            known_label(trial.label, detector)
+            true_items(profile, Scene.model_validate(trial.scene).from_file(Path(campaign.suite.name)))
+    return keys
+
+
+def _edition(campaign: Campaign) -> str:
+    """A digest of the code and files that decide a trial, so that a resumed run never mixes two versions."""
+    package = Path(grasping.__file__).parent
+    files = {*package.rglob("*.py"), *package.rglob("*.onnx"), find("robot", campaign.robot), load_profile(campaign.robot).urdf}
+    for name in campaign.trees:
+        tree = read_tree(name)
+        check(tree, REQUEST_KEYS)
+        files |= {node.file for node in tree.root.walk() if not node.file.is_relative_to(find("tree", "grasp").parent)}
+    files |= set(find("tree", "grasp").parent.glob("*.xml"))
+    files |= {Path(name) for name in (campaign.detector, *(item.model for item in campaign.suite.objects)) if Path(name).is_file()}
+    return hashlib.sha256(b"".join(sorted(hashlib.sha256(file.read_bytes()).digest() for file in files))).hexdigest()
+
+
+@contextmanager
+def local_pool(jobs: int) -> Iterator[Pool]:
+    executor = ThreadPoolExecutor(jobs)
+    try:
+        yield executor, lambda: jobs
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)
+        end_children()
+
+
+@contextmanager
+def cluster_pool(address: str) -> Iterator[Pool]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise BadInput("--cluster needs Dask: install the 'cluster' extra") from None
+    try:
+        client = Client(address, timeout=10)
+    except ValueError as error:
+        raise BadInput(f"--cluster: '{address}' is not a scheduler's address: {error}") from None
+    except OSError:
+        raise RobotFault(f"no Dask scheduler answers at {address}") from None
+    with client:
+        yield client.get_executor(pure=False), lambda: 2 * max(1, sum(client.nthreads().values()))
+
+
+def run_campaign(
+    campaign: Campaign, keys: list[str], journal: Journal, pool: Pool, out: Path, timeout: float, report: Callable[[Row], None]
+) -> None:
+    """Runs the trials that the journal lacks. Only as many as can run at once are in hand at any time."""
+    executor, capacity = pool
+    running: dict[Future[Outcome], tuple[Trial, str]] = {}
+
+    def collect() -> None:
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            trial, key = running.pop(future)
+            try:
+                outcome = future.result()
+            except Exception as error:
+                if type(error).__name__ != "KilledWorker":  # that alone is the trial's doing
+                    raise RobotFault(f"a worker could not run a trial: {error!r}. Run the command again to resume") from None
+                outcome = Outcome(reason="crashed", message="The trial killed every worker that ran it.")
+            command = "" if outcome.success and not outcome.collisions else _repeating(trial, key, out)
+            row = Row(key, Path(trial.tree).stem, trial.object, *trial.cell, trial.fault, trial.seed, command, outcome)
+            journal.append(row)
+            report(row)
+
+    for trial, key in zip(campaign, keys, strict=True):
+        if key not in journal:
+            while len(running) >= capacity():
+                collect()
+            running[executor.submit(run_sandboxed, trial, timeout)] = trial, key
+    while running:
+        collect()
+
+
+def _repeating(trial: Trial, key: str, out: Path) -> str:
+    """Saves the trial's scene, and gives the one command that runs it again."""
+    scene = out / "scenes" / f"{key}.toml"
+    scene.parent.mkdir(exist_ok=True)
+    scene.write_text(tomli_w.dumps(trial.scene), encoding="utf-8")
+    words = ["grasping", "grasp", trial.label, "--scene", str(scene), "--seed", str(trial.world_seed)]
+    for flag, value, usual in (("--robot", trial.robot, "mbot"), ("--tree", trial.tree, "grasp"), ("--detector", trial.detector, "sim")):
+        words += [flag, value] if value != usual else []
+    for flag, pair in (("--pixel", trial.pixel), ("--place", trial.place)):
+        words += [f"{flag}={pair[0]:g},{pair[1]:g}"] if pair else []
+    return shlex.join(words + ["--lock-base"] * trial.lock_base)

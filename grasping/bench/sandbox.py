@@ -1,0 +1,62 @@
+"""Runs each trial in a child process, so that a crash or a hang costs that trial alone."""
+
+import atexit
+import json
+import os
+import select
+import subprocess
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+import grasping
+from grasping.bench.rows import Outcome
+from grasping.bench.trials import Trial
+
+# Trials run side by side, one a core, so each keeps to one thread.
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "OPENCV_FOR_THREADS_NUM": "1", "LP_NUM_THREADS": "0"}
+
+_idle: SimpleQueue[subprocess.Popen[str]] = SimpleQueue()
+_children: set[subprocess.Popen[str]] = set()
+
+
+def run_sandboxed(trial: Trial, timeout: float) -> Outcome:
+    """Safe to call from many threads. A child is kept for the next trial, since starting one takes seconds."""
+    child = _take_child()
+    assert child.stdin and child.stdout
+    try:
+        print(json.dumps(asdict(trial)), file=child.stdin, flush=True)
+        if not select.select([child.stdout], [], [], timeout)[0]:
+            _end(child)
+            return Outcome(reason="hung", message=f"The trial was stopped after {timeout:g} s of wall time.")
+        outcome = Outcome(**json.loads(child.stdout.readline()))
+    except (OSError, ValueError):
+        return Outcome(reason="crashed", message=f"The trial's process ended with status {_end(child)}.")
+    _idle.put(child)
+    return outcome
+
+
+@atexit.register
+def end_children() -> None:
+    for child in list(_children):
+        _end(child)
+
+
+def _take_child() -> subprocess.Popen[str]:
+    try:
+        while (child := _idle.get_nowait()).poll() is not None:
+            _end(child)
+    except Empty:
+        home = str(Path(grasping.__file__).parent.parent)
+        start = f"import sys; sys.path.insert(0, {home!r}); from grasping.bench.worker import main; main()"
+        pipe = subprocess.PIPE
+        child = subprocess.Popen([sys.executable, "-P", "-c", start], stdin=pipe, stdout=pipe, text=True, env=os.environ | _ONE_THREAD)
+        _children.add(child)
+    return child
+
+
+def _end(child: subprocess.Popen[str]) -> int:
+    _children.discard(child)
+    child.kill()
+    return child.wait()

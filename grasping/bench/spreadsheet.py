@@ -1,0 +1,25 @@
+"""Rows as CSV."""
+
+import csv
+from collections.abc import Iterable
+from dataclasses import asdict, fields
+from pathlib import Path
+
+from grasping.bench.rows import Outcome, Row
+
+COLUMNS = ("tree", "object", "across", "away", "fault", "seed", *(f.name for f in fields(Outcome) if f.name != "errors"), "key")
+
+
+def write_csv(path: Path, rows: Iterable[Row], append: bool = False) -> None:
+    with path.open("a" if append else "w", newline="", encoding="utf-8") as stream:
+        writer = csv.writer(stream)
+        if not append:
+            writer.writerow(COLUMNS)
+        for row in rows:
+            values = asdict(row) | asdict(row.outcome)
+            writer.writerow([_as_text(values[column]) for column in COLUMNS])
+
+
+def _as_text(value: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value

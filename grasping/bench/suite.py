@@ -1,0 +1,109 @@
+"""Suite files: objects × positions × faults × seeds."""
+
+import importlib.util
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from grasping.drivers.sim.scene import ACTIONS, MOMENTS, Far, Near, Noise, SceneObject, Table, Tilt, located, one_of
+from grasping.errors import BadInput, Reason
+from grasping.files import Section, read_toml
+from grasping.resources import find
+
+ERL_GRID = tuple((across, away) for away in (0.0, 0.1, 0.2) for across in (-0.125, 0.0, 0.125))
+_PACKAGE = "package:"
+
+Gap = Annotated[Near, Field(ge=0)]
+Seconds = Annotated[float, Field(ge=0)]
+Thing = Annotated[SceneObject, BeforeValidator(lambda item: {"model": item} if isinstance(item, str) else item)]
+
+
+class DrawnEvent(Section):
+    """A scene's event, but `by` may be a distance in a drawn direction, and `seconds` a range."""
+
+    when: Annotated[str, one_of(*MOMENTS)] = "start"
+    do: Annotated[str, one_of(*ACTIONS)]
+    by: tuple[Far, Far] | Far | None = None
+    seconds: tuple[Seconds, Seconds] | Seconds | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.do == "move-object") != (self.by is not None):
+            raise ValueError("move-object needs by, and no other action takes it")
+        return self
+
+
+class Fault(Section):
+    """One condition. A single number for a mount, a range, or a joint offset bounds what each seed draws."""
+
+    name: str = ""
+    arm_mount_m: tuple[Near, Near, Near] | Gap | None = None
+    camera_mount_deg: tuple[Tilt, Tilt, Tilt] | Tilt | None = None
+    focal_scale: tuple[Annotated[float, Field(ge=0.5, le=2)], Annotated[float, Field(ge=0.5, le=2)]] | Annotated[float, Field(ge=0.5, le=2)] = 1.0
+    joint_offset_deg: float = Field(0.0, ge=0, le=20)
+    latency_s: tuple[Seconds, Seconds] | Seconds | None = None
+    events: tuple[DrawnEvent, ...] = ()
+    absent: bool = False
+    shift: tuple[Far, Far] = (0.0, 0.0)
+    width: Gap | None = None
+    expect: Annotated[str, one_of(*map(str, Reason))] | None = None
+
+
+class Clutter(Section):
+    count: tuple[Annotated[int, Field(ge=0, le=20)], Annotated[int, Field(ge=0, le=20)]] = (3, 5)
+    gap_m: tuple[Gap, Gap] = (0.04, 0.1)
+    objects: tuple[Thing, ...] = ()
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.count[0] > self.count[1] or self.gap_m[0] > self.gap_m[1]:
+            raise ValueError("a range is written [least, most]")
+        return self
+
+
+class Suite(Section):
+    version: int = 1
+    name: str = ""
+    description: str = ""
+    robot: str = "mbot"
+    tree: str = "grasp"
+    seeds: int = Field(1, ge=1)
+    ask: str | None = None
+    lock_base: bool = True
+    table: Table = Table()
+    noise: Noise = Noise()
+    objects: tuple[Thing, ...] = Field(min_length=1)
+    positions: tuple[tuple[Far, Far], ...] = Field(ERL_GRID, min_length=1)
+    jitter_m: tuple[Gap, Gap] = (0.01, 0.01)
+    places: tuple[tuple[Far, Far], ...] = ()
+    clutter: Clutter | None = None
+    faults: tuple[Fault, ...] = Field((Fault(),), min_length=1)
+
+
+def load_suite(name: str | Path) -> Suite:
+    """A built-in suite or a file, with the paths in it made absolute."""
+    path = find("suite", name)
+    suite = read_toml(path, Suite)
+
+    def resolved(objects: tuple[SceneObject, ...], field: str) -> tuple[SceneObject, ...]:
+        return tuple(located(_unpacked(item, path), path, f"{field}[{index}]") for index, item in enumerate(objects))
+
+    update: dict[str, Any] = {"name": suite.name or path.stem, "objects": resolved(suite.objects, "objects")}
+    if suite.clutter:
+        update["clutter"] = suite.clutter.model_copy(update={"objects": resolved(suite.clutter.objects, "clutter.objects")})
+    for field in ("robot", "tree"):
+        if (path.parent / getattr(suite, field)).exists():
+            update[field] = str((path.parent / getattr(suite, field)).resolve())
+    return suite.model_copy(update=update)
+
+
+def _unpacked(item: SceneObject, path: Path) -> SceneObject:
+    """Resolves a model written `package:NAME/FILE`, which lies in an installed Python package."""
+    if not item.model.startswith(_PACKAGE):
+        return item
+    package, _, file = item.model.removeprefix(_PACKAGE).partition("/")
+    spec = importlib.util.find_spec(package) if package.isidentifier() else None
+    if spec is None or not spec.submodule_search_locations:
+        raise BadInput(f"{path}: objects: the meshes are in the package '{package}'. Install it with pip")
+    return item.model_copy(update={"model": str(Path(spec.submodule_search_locations[0]) / file)})

@@ -1,0 +1,91 @@
+"""Sums rows up, one at a time, so that a long run needs no more memory than a short one."""
+
+import math
+import statistics
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from grasping.bench.rows import Row
+
+MOST_CURVES = 60
+
+
+def wilson(successes: int, trials: int, z: float = 1.96) -> tuple[float, float]:
+    """The Wilson score interval of a success rate; 95% by default."""
+    if trials == 0:
+        return 0.0, 1.0
+    middle = (successes + z * z / 2) / (trials + z * z)
+    half = z * math.sqrt(successes * (trials - successes) / trials + z * z / 4) / (trials + z * z)
+    return max(0.0, middle - half), min(1.0, middle + half)
+
+
+@dataclass
+class Rate:
+    successes: int = 0
+    trials: int = 0
+
+    def add(self, success: bool) -> None:
+        self.successes += success
+        self.trials += 1
+
+    @property
+    def share(self) -> float:
+        return self.successes / max(self.trials, 1)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return wilson(self.successes, self.trials)
+
+
+@dataclass
+class Tally:
+    overall: Rate = field(default_factory=Rate)
+    counts: Counter[str] = field(default_factory=Counter)
+    by_cell: dict[tuple[float, float], Rate] = field(default_factory=lambda: defaultdict(Rate))
+    by_object: dict[str, Rate] = field(default_factory=lambda: defaultdict(Rate))
+    by_fault: dict[str, Rate] = field(default_factory=lambda: defaultdict(Rate))
+    reasons: Counter[str] = field(default_factory=Counter)
+    seconds: Counter[float] = field(default_factory=Counter)
+    place_errors: Counter[float] = field(default_factory=Counter)
+    curves: list[Row] = field(default_factory=list)
+
+    def add(self, row: Row) -> None:
+        outcome = row.outcome
+        for rate in (self.overall, self.by_cell[row.across, row.away], self.by_object[row.object], self.by_fault[row.fault]):
+            rate.add(outcome.success)
+        self.counts.update(
+            first_attempt=int(outcome.success and outcome.attempts == 1),
+            false_successes=int(outcome.false_success),
+            collisions=int(outcome.collisions > 0),
+            table_or_self_collisions=int(bool({"table", "itself"} & set(outcome.hit.split()))),
+            toppled=int(outcome.toppled > 0),
+        )
+        if not outcome.success:
+            self.reasons[failure_reason(row)] += 1
+        elif outcome.robot_seconds is not None:
+            self.seconds[outcome.robot_seconds] += 1
+        if outcome.lifted and outcome.place_error_m is not None:
+            self.place_errors[outcome.place_error_m] += 1
+        if outcome.errors and len(self.curves) < MOST_CURVES:
+            self.curves.append(row)
+
+    def figures(self) -> dict[str, Any]:
+        """Counts are of trials. The median time is of the successful ones."""
+        return {
+            "trials": self.overall.trials,
+            "successes": self.overall.successes,
+            "success_interval": [round(end, 4) for end in self.overall.interval],
+            **self.counts,
+            "median_robot_seconds": _median(self.seconds),
+            "median_place_error_m": _median(self.place_errors),
+            "reasons": dict(self.reasons.most_common()),
+        }
+
+
+def failure_reason(row: Row) -> str:
+    return "false-success" if row.outcome.false_success else row.outcome.reason or "no-failure"
+
+
+def _median(values: Counter[float]) -> float | None:
+    return round(statistics.median(values.elements()), 4) if values else None

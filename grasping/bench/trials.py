@@ -1,0 +1,140 @@
+"""Expands a suite into trials. Each is a plain scene and request, drawn from its own seed alone."""
+
+import colorsys
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from grasping.bench.clutter import surround
+from grasping.bench.suite import DrawnEvent, Fault, Suite
+from grasping.drivers.sim.models import load_shape
+from grasping.drivers.sim.scene import Scene, SceneObject
+from grasping.errors import BadInput
+from grasping.files import validated
+from grasping.geometry.poses import unit
+from grasping.robot.kinematics import Kinematics
+from grasping.robot.loading import load_profile
+
+MAX_TRIALS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`seed` is the suite's. `world_seed` is the simulator's, which differs from case to case."""
+
+    number: int
+    object: str
+    cell: tuple[float, float]
+    fault: str
+    seed: int
+    world_seed: int
+    robot: str
+    tree: str
+    detector: str
+    label: str
+    scene: dict[str, Any]
+    lock_base: bool
+    pixel: tuple[float, float] | None
+    place: tuple[float, float] | None
+    expect: str | None
+
+    def key(self, edition: str) -> str:
+        """Equal for two trials only if they must end alike. `edition` stands for the code and files that run it."""
+        content = json.dumps([asdict(self) | {"number": 0}, edition], sort_keys=True)
+        return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """A suite, with what the command line adds."""
+
+    suite: Suite
+    robot: str
+    trees: Sequence[str]
+    detector: str
+    seeds: range
+
+    def __len__(self) -> int:
+        suite = self.suite
+        return len(suite.objects) * len(suite.positions) * len(suite.faults) * len(self.seeds) * len(self.trees)
+
+    def __iter__(self) -> Iterator[Trial]:
+        suite, kinematics = self.suite, Kinematics(load_profile(self.robot))
+        if len(self) > MAX_TRIALS:
+            raise BadInput(f"{suite.name}: {len(self)} trials are beyond the limit of {MAX_TRIALS}")
+        number = 0
+        for seed in self.seeds:
+            for (fault_index, fault), (cell_index, cell), (item_index, item) in product(
+                *map(enumerate, (suite.faults, suite.positions, suite.objects))
+            ):
+                rng = np.random.default_rng([seed, fault_index, cell_index, item_index])
+                world_seed = int(rng.integers(2**31))
+                target = _drawn_object(item, cell, fault, suite, rng)
+                objects, pixel = [] if fault.absent else [target], None
+                if suite.clutter:
+                    neighbours, pixel = surround(target, suite, kinematics, rng)
+                    objects += [_painted(neighbour, rng) for neighbour in neighbours]
+                scene = {
+                    "table": suite.table.model_copy(update={"colour": suite.table.colour or _colour(rng, 0.5)}),
+                    "objects": objects,
+                    "faults": _drawn_faults(fault, rng),
+                    "noise": suite.noise,
+                    "events": [_drawn_event(event, rng) for event in fault.events],
+                }
+                plain = validated(scene, Scene, suite.name).model_dump(mode="json", exclude_none=True)
+                places = [place for place in suite.places if place != cell] or suite.places
+                place = places[rng.integers(len(places))] if places else None
+                name = fault.name or (str(fault_index + 1) if len(suite.faults) > 1 else "")
+                case = Path(item.model).stem, cell, name, seed, world_seed, self.robot
+                for tree in self.trees:
+                    request = suite.ask or target.name, plain, suite.lock_base, pixel, place, fault.expect
+                    yield Trial(number, *case, tree, self.detector, *request)
+                    number += 1
+
+
+def _colour(rng: np.random.Generator, most_saturation: float = 1.0) -> tuple[float, ...]:
+    rgb = colorsys.hsv_to_rgb(rng.random(), rng.uniform(0, most_saturation), rng.uniform(0.25, 1))
+    return tuple(round(part, 3) for part in rgb)
+
+
+def _painted(item: SceneObject, rng: np.random.Generator) -> SceneObject:
+    return item.model_copy(update={"colour": item.colour or _colour(rng)})
+
+
+def _drawn_object(item: SceneObject, cell: Sequence[float], fault: Fault, suite: Suite, rng: np.random.Generator) -> SceneObject:
+    at = np.add(cell, fault.shift) + rng.uniform(-1, 1, 2) * suite.jitter_m
+    yaw = rng.uniform(-180, 180)
+    update = {"at": tuple(at.round(4).tolist()), "yaw_deg": item.yaw_deg if "yaw_deg" in item.model_fields_set else round(yaw, 1)}
+    if fault.width:
+        update["scale"] = round(fault.width / float(load_shape(item.model, 1.0).surface.extents[:2].min()), 3)
+    return _painted(item.model_copy(update=update), rng)
+
+
+def _between(value: tuple[float, float] | float | None, rng: np.random.Generator) -> float | None:
+    return round(rng.uniform(min(value), max(value)), 4) if isinstance(value, tuple) else value
+
+
+def _drawn_faults(fault: Fault, rng: np.random.Generator) -> dict[str, Any]:
+    mount, camera = fault.arm_mount_m, fault.camera_mount_deg
+    if isinstance(mount, float):  # evenly through the ball, so that most draws are near the bound
+        mount = (mount * rng.random() ** (1 / 3) * unit(rng.normal(size=3))).round(4).tolist()
+    if isinstance(camera, float):
+        camera = (camera * rng.uniform(-1, 1, 3)).round(2).tolist()
+    return {
+        "arm_mount_m": mount,
+        "camera_mount_deg": camera,
+        "focal_scale": _between(fault.focal_scale, rng),
+        "joint_offset_deg": fault.joint_offset_deg,
+        "latency_s": _between(fault.latency_s, rng),
+    }
+
+
+def _drawn_event(event: DrawnEvent, rng: np.random.Generator) -> dict[str, Any]:
+    by = (event.by * unit(rng.normal(size=2))).round(4).tolist() if isinstance(event.by, float) else event.by
+    return {"when": event.when, "do": event.do, "by": by, "seconds": _between(event.seconds, rng)}

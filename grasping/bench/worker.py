@@ -1,0 +1,56 @@
+"""The process that runs trials: one JSON trial in a line, one JSON outcome out."""
+
+import json
+import os
+import signal
+import sys
+from dataclasses import asdict
+from functools import lru_cache
+
+from grasping.bench.rows import Outcome
+from grasping.bench.trials import Trial
+from grasping.drivers.sim.scene import Scene
+from grasping.errors import GraspingError
+from grasping.grasper import Grasper
+from grasping.perception.detectors import load_detector
+
+_detector = lru_cache(maxsize=1)(load_detector)
+
+
+def run_trial(trial: Trial) -> Outcome:
+    scene, detector = Scene.model_validate(trial.scene), _detector(trial.detector)
+    with Grasper(trial.robot, scene, tree=trial.tree, seed=trial.world_seed, detector=detector, lock_base=trial.lock_base) as robot:
+        result = robot.grasp_object(trial.label, pixel=trial.pixel, place=trial.place)
+    verdict = result.referee
+    assert verdict is not None
+    done = verdict.lifted and (trial.place is None or bool(verdict.upright))
+    return Outcome(
+        success=done if trial.expect is None else result.reason == trial.expect and not verdict.collisions,
+        ok=result.ok,
+        reason=result.reason,
+        message=result.message,
+        attempts=result.attempts,
+        robot_seconds=result.robot_seconds,
+        false_success=result.ok and not done,
+        lifted=verdict.lifted,
+        lift_m=round(verdict.lift_m, 4),
+        collisions=verdict.collisions,
+        hit=" ".join(verdict.hit),
+        toppled=verdict.toppled,
+        place_error_m=None if verdict.place_error_m is None else round(verdict.place_error_m, 4),
+        errors=tuple((round(time, 2), round(error, 4)) for time, error in result.errors[:: len(result.errors) // 60 + 2]),
+    )
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the runner decides when this process ends
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # nothing that a library prints may reach the answers
+    for line in sys.stdin:
+        try:
+            outcome = run_trial(Trial(**json.loads(line)))
+        except GraspingError as error:
+            outcome = Outcome(reason=str(error.reason), message=str(error))
+        except Exception as error:
+            outcome = Outcome(reason="crashed", message=f"{type(error).__name__}: {error}")
+        print(json.dumps(asdict(outcome)), file=answers, flush=True)

@@ -1,0 +1,48 @@
+"""The `grasping` command. Each command is one file, and loads heavy libraries only when it runs."""
+
+import json
+import sys
+
+import typer
+
+from grasping.cli import bench, grasp, locate, markers, train, tree
+from grasping.errors import GraspingError
+
+app = typer.Typer(
+    help="Finds an object and picks it up, or says truly why it could not.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(grasp.grasp)
+app.command()(locate.locate)
+app.command()(bench.bench)
+app.add_typer(markers.app, name="markers")
+app.add_typer(tree.app, name="tree")
+app.add_typer(train.app, name="train")
+
+INTERRUPTED = 130
+
+
+def main() -> None:
+    try:
+        app(prog_name="grasping")
+    except GraspingError as error:
+        _fail(error.exit_status, str(error.reason), str(error))
+    except OSError as error:
+        _fail(2, "bad-input", f"{error.filename or 'output'}: {(error.strerror or str(error)).lower()}")
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            _fail(INTERRUPTED, "interrupted", "Interrupted. Nothing is moving.")
+        if stop.code == 2:  # the usage error is already on standard error
+            _fail(2, "bad-input", "")
+        raise
+
+
+def _fail(status: int, reason: str, message: str) -> None:
+    if message:
+        print(f"grasping: {message}", file=sys.stderr)
+    if "--json" in sys.argv:
+        print(json.dumps({"ok": False, "reason": reason, "message": message or "See the usage on standard error."}))
+    sys.exit(status)

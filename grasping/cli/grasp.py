@@ -1,0 +1,53 @@
+"""`grasping grasp`: one request."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from grasping.cli.options import DETECTOR_HELP, Draw, Json, Robot, check_picture_path, numbers, print_json
+
+
+def grasp(
+    label: Annotated[str, typer.Argument(metavar="OBJECT", help="A detector's label, or `anything`.")],
+    robot: Robot = "mbot",
+    scene: Annotated[str, typer.Option(metavar="NAME|FILE", help="The simulated scene.")] = "table",
+    tree: Annotated[str, typer.Option(metavar="NAME|FILE", help="The behaviour tree.")] = "grasp",
+    seed: Annotated[int, typer.Option(min=0, help="One seed gives one result.")] = 0,
+    detector: Annotated[str, typer.Option(metavar="SPEC", help=DETECTOR_HELP)] = "sim",
+    pixel: Annotated[str | None, typer.Option(metavar="U,V", help="Points at one of several such objects.")] = None,
+    place: Annotated[str | None, typer.Option(metavar="X,Y", help="Set it down at these grid coordinates.")] = None,
+    lock_base: Annotated[bool, typer.Option("--lock-base", help="Never drive.")] = False,
+    gui: Annotated[bool, typer.Option("--gui", help="Open PyBullet's window.")] = False,
+    draw: Draw = None,
+    as_json: Json = False,
+) -> None:
+    """Find an object and pick it up."""
+    at, spot = numbers("--pixel", pixel, "U,V"), numbers("--place", place, "X,Y")
+    check_picture_path(draw)
+    from grasping.cli.live import LiveTree
+    from grasping.cli.story import Story
+    from grasping.grasper import Grasper
+
+    with Grasper(robot, scene, tree=tree, seed=seed, detector=detector, gui=gui, lock_base=lock_base) as grasper:
+        story = Story(grasper.driver)
+        with LiveTree(grasper.driver) as live:
+            grasper.watchers += [live.show, story.note] if draw else [live.show]
+            result = grasper.grasp_object(label, pixel=at, place=spot)
+        if draw:
+            story.save(draw)
+    if as_json:
+        document = asdict(result)
+        del document["errors"]
+        print_json(document)
+    else:
+        attempts = f"{result.attempts} attempt{'s' * (result.attempts != 1)}"
+        if result:
+            print(f"Lifted {label} in {result.robot_seconds:.1f} robot seconds and {attempts}{', and set it down' * bool(spot)}.")
+        else:
+            print(f"Failed after {attempts} ({result.reason}): {result.message}")
+        if verdict := result.referee:
+            lift = f"lifted {1e3 * verdict.lift_m:.0f} mm" if verdict.lifted else "not lifted"
+            placed = f", {1e3 * verdict.place_error_m:.0f} mm from the place" if verdict.place_error_m is not None else ""
+            print(f"The simulator's referee: {lift}{placed}, {verdict.collisions} collisions, {verdict.toppled} toppled.")
+    raise typer.Exit(0 if result else 1)

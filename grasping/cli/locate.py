@@ -1,0 +1,112 @@
+"""`grasping locate`: objects in one RGB-D photo."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from grasping.cli.options import DETECTOR_HELP, CameraFile, Draw, Json, Robot, check_picture_path, numbers, print_json
+from grasping.errors import BadInput, Reason, TaskFailed
+
+if TYPE_CHECKING:
+    from grasping.geometry.poses import Array
+    from grasping.perception.camera_file import Lens
+    from grasping.perception.detectors.base import Detection
+    from grasping.perception.objects import Found
+    from grasping.planning.candidates import Grasp
+
+
+def locate(
+    label: Annotated[str, typer.Argument(metavar="OBJECT", help="A detector's label, or `anything`.")],
+    rgb: Annotated[Path, typer.Option(metavar="FILE", help="The colour image.")],
+    depth: Annotated[Path, typer.Option(metavar="FILE", help="The depth image, aligned to it.")],
+    camera: CameraFile,
+    detector: Annotated[str | None, typer.Option(metavar="SPEC", help=f"{DETECTOR_HELP} [default: yolo11n.pt]")] = None,
+    box: Annotated[str | None, typer.Option(metavar="X0,Y0,X1,Y1", help="The object's box, in place of a detector.")] = None,
+    depth_scale: Annotated[float | None, typer.Option(metavar="METRES", help="What one unit of depth stands for.")] = None,
+    robot: Robot = "mbot",
+    draw: Draw = None,
+    as_json: Json = False,
+) -> None:
+    """Find the table and the objects on it, in the camera's frame."""
+    corners = numbers("--box", box, "X0,Y0,X1,Y1")
+    if corners and detector:
+        raise BadInput("give --detector or --box, not both")
+    if depth_scale is not None and not 0 < depth_scale < 1000:
+        raise BadInput(f"--depth-scale: {depth_scale:g} is not a positive length")
+    check_picture_path(draw)
+    from grasping.cli.drawing import draw_approach, draw_object
+    from grasping.perception.camera_file import read_lens
+    from grasping.perception.image_file import read_depth, read_rgb, write_rgb
+    from grasping.perception.photo import study
+    from grasping.planning.approach import free_approach
+    from grasping.planning.hand import measure_hand
+    from grasping.robot.kinematics import Kinematics
+    from grasping.robot.loading import load_profile
+    from grasping.robot.protocols import Frame
+
+    hand, image = measure_hand(Kinematics(load_profile(robot))), read_rgb(rgb)
+    height, width = image.shape[:2]
+    metres, lens = read_depth(depth, width, height, depth_scale), read_lens(camera, width, height)
+    frame = Frame(0.0, lens.straightened(image), lens.straightened(metres, smooth=False))
+    photo = study(frame, lens.camera, _detections(label, frame.rgb, lens, detector, corners))
+    above = photo.view.points(4, facing=True)
+    above = above[above[:, 2] > photo.table.clear_above + 0.005]
+    grasps = [free_approach(found.shape, hand, above, photo.view.eye) for found in photo.objects]
+    objects = [_described(found, grasp, hand.max_width, lens) for found, grasp in zip(photo.objects, grasps, strict=True)]
+    if draw:
+        for found, grasp in zip(photo.objects, grasps, strict=True):
+            draw_object(frame.rgb, found)
+            if grasp:
+                draw_approach(frame.rgb, photo.view, grasp)
+        write_rgb(draw, frame.rgb)
+
+    if as_json:
+        table = {"normal": photo.plane.normal, "offset": photo.plane.offset}
+        print_json({"ok": bool(objects), "reason": None if objects else Reason.NOT_FOUND, "table": table, "objects": objects})
+    else:
+        print(f"table: normal {_vector(photo.plane.normal)}, {photo.plane.offset:.3f} m below the camera")
+        for item in objects:
+            size = f"{1e3 * item['width']:.0f} mm wide, {1e3 * item['height']:.0f} mm high"
+            print(f"{item['label']} ({item['score']:.2f}): centre {_vector(item['centre'])}, {size}")
+    if not objects:
+        typer.echo(f"grasping: not-found: {TaskFailed(Reason.NOT_FOUND, f'No {label} stands on the table')}", err=True)
+        raise typer.Exit(1)
+
+
+def _detections(label: str, image: "Array", lens: "Lens", spec: str | None, box: tuple[float, ...] | None) -> "list[Detection] | None":
+    from grasping.perception.detectors import PHOTO_DEFAULT, load_detector
+    from grasping.perception.detectors.base import ANYTHING, Detection, known_label
+
+    if box:
+        x0, y0, x1, y1 = max(box[0], 0), max(box[1], 0), min(box[2], lens.camera.width), min(box[3], lens.camera.height)
+        if x1 - x0 < 2 or y1 - y0 < 2:
+            raise BadInput(f"--box: it must run from top left to bottom right, in the {lens.camera.width}×{lens.camera.height} image")
+        return [Detection(label.strip().casefold(), 1.0, lens.straightened_box((x0, y0, x1, y1)))]
+    if label.strip().casefold() == ANYTHING:
+        return None
+    detector = load_detector(spec or PHOTO_DEFAULT)
+    label = known_label(label, detector)
+    return [detection for detection in detector.detect(image) if detection.label == label]
+
+
+def _described(found: "Found", grasp: "Grasp | None", span: float, lens: "Lens") -> dict[str, Any]:
+    from grasping.geometry.poses import inverse, transform
+
+    camera_T_world, shape = inverse(found.view.world_T_camera), found.shape
+    return {
+        "label": found.detection.label,
+        "score": round(found.detection.score, 4),
+        "box": [round(side, 1) for side in lens.bent_box(found.detection.box)],
+        "centre": transform(camera_T_world, shape.centre),
+        "base": transform(camera_T_world, shape.base),
+        "height": round(shape.height, 5),
+        "width": round(shape.width, 5),
+        "approach": camera_T_world[:3, :3] @ grasp.approach if grasp else None,
+        "fits_hand": grasp is not None and grasp.width <= span,
+        "by_depth": found.by_depth,
+    }
+
+
+def _vector(values: "Array") -> str:
+    return "(" + ", ".join(f"{value:.3f}" for value in values) + ")"

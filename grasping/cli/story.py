@@ -1,0 +1,45 @@
+"""The picture that `grasp --draw` saves: what was detected and chosen, and how the run ended."""
+
+from pathlib import Path
+
+import numpy as np
+from py_trees.behaviour import Behaviour
+from py_trees.common import Status
+
+from grasping.behaviours.reaching import MoveToPregrasp
+from grasping.behaviours.leaf import Leaf
+from grasping.cli.drawing import caption, draw_approach, draw_object
+from grasping.drivers.sim.driver import Simulator
+from grasping.perception.image_file import write_rgb
+from grasping.planning.candidates import Grasp
+from grasping.perception.objects import Found
+from grasping.robot.protocols import Driver
+
+
+class Story:
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
+        self._found: Found | None = None
+        self._grasp: Grasp | None = None
+
+    def note(self, root: Behaviour) -> None:
+        tip = root.tip()
+        if isinstance(tip, Leaf) and (target := tip.context.request.target) and target.found is not self._found:
+            self._found, self._grasp = target.found, None
+        if isinstance(tip, MoveToPregrasp) and tip.status == Status.RUNNING:
+            self._grasp = tip.get_input("plan").grasp
+
+    def save(self, path: Path) -> None:
+        panels = []
+        if self._found:
+            image = self._found.view.frame.rgb.copy()
+            draw_object(image, self._found)
+            if self._grasp:
+                draw_approach(image, self._found.view, self._grasp)
+            panels.append(caption(image, "Located, with the chosen approach"))
+        if frame := self._driver.frame():
+            panels.append(caption(frame.rgb.copy(), "The robot's camera at the end"))
+        if isinstance(self._driver, Simulator):
+            panels.append(caption(self._driver.photograph(), "The simulation from outside"))
+        height = max(len(panel) for panel in panels)
+        write_rgb(path, np.hstack([np.pad(panel, ((0, height - len(panel)), (0, 0), (0, 0))) for panel in panels]))
