@@ -140,5 +140,7 @@ def validated(data: object, schema: type[S], source: str) -> S:
 def plausible_metres(value: float, most: float) -> float:
     """`value`, unless it is so large that it was probably written in another unit."""
     if abs(value) > most:
-        raise ValueError(f"{value:g} m is beyond the limit of {most:g} m. Is it millimetres? Then write {value / 1e3:g}")
+        raise ValueError(
+            f"{value:g} m is beyond the limit of {most:g} m. Is it millimetres? Then write {value / 1e3:g}"
+        )
     return value

@@ -73,7 +73,9 @@ class Grasper:
         self._nominal = Kinematics(self.profile)
         if isinstance(detector, str | Path):
             detector = _shipped_detector() if detector == "sim" else load_detector(detector)
-        self.driver = driver or Simulator(self.profile, scene if isinstance(scene, Scene) else load_scene(scene), seed, gui)
+        self.driver = driver or Simulator(
+            self.profile, scene if isinstance(scene, Scene) else load_scene(scene), seed, gui
+        )
         self._context = Context(self.profile, self.driver, detector, lock_base)
 
     def grasp_object(
@@ -137,7 +139,9 @@ class Grasper:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
         self.close()
 
     def _run(self, tree: TreeFile, values: Mapping[str, object], timeout: float = TIMEOUT_S) -> Result:

@@ -6,7 +6,7 @@ from py_trees.parsers.behaviour_tree_xml import COMPOSITE_NODES_TAGS, DECORATOR_
 from py_trees.ports import PortsMixin
 from py_trees.ports_utils import convert_str_to_type
 
-from grasping.behaviours import gripping, locating, looking, placing, reaching, recovery, servoing
+from grasping.behaviours import baselines, gripping, locating, looking, placing, reaching, recovery, servoing
 from grasping.behaviours.treefile import Node, TreeFile
 from grasping.errors import BadInput, Reason, suggestion
 
@@ -34,9 +34,19 @@ NODES: dict[str, type[PortsMixin]] = {
         placing.SetDown,
         recovery.FailedWith,
         recovery.Attempts,
+        baselines.UsePercentileDepth,
+        baselines.ChooseFixedGrasp,
+        baselines.MoveToGrasp,
     )
 }
-_BUILT_IN = ["Sequence", "Fallback", "Selector", "Parallel", "SubTree", *(kind.__name__ for kind in DECORATOR_NODES.values())]
+_BUILT_IN = [
+    "Sequence",
+    "Fallback",
+    "Selector",
+    "Parallel",
+    "SubTree",
+    *(kind.__name__ for kind in DECORATOR_NODES.values()),
+]
 REQUEST_KEYS = ("label", "pixel", "place")
 _REASON_PORTS = ("reasons", "final")
 _LONGEST_M = 2.0

@@ -59,7 +59,11 @@ class CheckHeld(Leaf):
     The camera must see it aloft, twice. Failing that, the fingers must be held apart, with no sight of it on the table.
     """
 
-    INPUT_PORTS = {"target": TARGET, "start": port(object, "From Lift."), "steady_s": port(float, "How long the fingers must have stopped creeping.", 0.5)}
+    INPUT_PORTS = {
+        "target": TARGET,
+        "start": port(object, "From Lift."),
+        "steady_s": port(float, "How long the fingers must have stopped creeping.", 0.5),
+    }
 
     def steps(self) -> Steps[None]:
         context, target, start = self.context, self.get_input("target"), self.get_input("start")
@@ -75,7 +79,9 @@ class CheckHeld(Leaf):
         if evidence == Evidence.LEFT_BEHIND or seen[Evidence.LEFT_BEHIND] > 1:
             raise TaskFailed(Reason.EMPTY_GRASP, "The hand came up, and the object stayed on the table")
         if evidence != Evidence.LIFTED and not apart:
-            raise TaskFailed(Reason.DROPPED if seen[Evidence.VACATED] else Reason.EMPTY_GRASP, "The fingers closed on nothing")
+            raise TaskFailed(
+                Reason.DROPPED if seen[Evidence.VACATED] else Reason.EMPTY_GRASP, "The fingers closed on nothing"
+            )
         self._hold(offset - rise, start)
         self.feedback_message = f"fingers at {100 * self.senses.closure:.0f}%, and {evidence.value}"
 

@@ -48,7 +48,9 @@ class Leaf(BehaviourWithPorts, register=False):
         except StopIteration:
             return Status.SUCCESS
         except NoDataAvailable:
-            self.context.request.failure = TaskFailed(Reason.TREE_FAILED, f"{type(self).__name__} ran before its inputs were set")
+            self.context.request.failure = TaskFailed(
+                Reason.TREE_FAILED, f"{type(self).__name__} ran before its inputs were set"
+            )
             return Status.FAILURE
         except TaskFailed as failure:
             self.feedback_message = f"{failure.reason}: {failure.detail}"

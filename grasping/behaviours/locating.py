@@ -35,16 +35,22 @@ class LocateTarget(Leaf):
         survey, label, request = self.context.survey, self.get_input("label").strip().casefold(), self.context.request
         if survey is None or survey.table is None:
             raise TaskFailed(Reason.NO_TABLE, "No table is in view")
-        objects = yield from self.compute(f"looking for {label}", lambda: find_objects(label, survey, self.context.detector))
+        objects = yield from self.compute(
+            f"looking for {label}", lambda: find_objects(label, survey, self.context.detector)
+        )
         found = self._again(objects, request.target) if request.target else self._first(objects, survey)
         if found is None or (self.get_input("whole") and found.cut_off(0)):
             raise self._absent(label)
         if request.target is None:
             request.bystanders = [other.shape.base for other in objects if other is not found]
-        others = yield from self.compute("mapping its neighbours", lambda: neighbours_of(found, survey, self.context.detector))
+        others = yield from self.compute(
+            "mapping its neighbours", lambda: neighbours_of(found, survey, self.context.detector)
+        )
         request.target = Target(found, survey.table, others)
         self.set_output("target", request.target)
-        self.feedback_message = f"{label}: {1e3 * found.shape.width:.0f} mm wide, {1e3 * found.shape.height:.0f} mm high"
+        self.feedback_message = (
+            f"{label}: {1e3 * found.shape.width:.0f} mm wide, {1e3 * found.shape.height:.0f} mm high"
+        )
 
     def _first(self, objects: Sequence[Found], survey: Survey) -> Found | None:
         if self.get_input("pixel"):
@@ -67,4 +73,6 @@ class LocateTarget(Leaf):
             return TaskFailed(Reason.DROPPED, f"The {thing} left the hand, and is not on the table")
         if request.target:
             return TaskFailed(Reason.TARGET_LOST, f"The {thing} was seen, and is gone")
-        return TaskFailed(Reason.NOT_FOUND, f"No {thing} stands {'at that pixel' if self.get_input('pixel') else 'on the table'}")
+        return TaskFailed(
+            Reason.NOT_FOUND, f"No {thing} stands {'at that pixel' if self.get_input('pixel') else 'on the table'}"
+        )

@@ -81,7 +81,9 @@ class FindHand(Leaf):
         search = self._search()
         while len(self._seen) < self.get_input("sightings"):
             now = self.driver.now()
-            view = self.senses.look(since=max(started, self._looked_at + (0 if self._seen or now < started + 0.5 else 0.2)))
+            view = self.senses.look(
+                since=max(started, self._looked_at + (0 if self._seen or now < started + 0.5 else 0.2))
+            )
             if view:
                 self._looked_at = view.frame.stamp
                 # Before the camera is calibrated, a tag may be seen and yet not believed.
@@ -119,6 +121,10 @@ class FindHand(Leaf):
         goal[collisions.kinematics.arm.stop - 1] += turn
         goal = np.clip(goal, collisions.kinematics.lower, collisions.kinematics.upper)
         clear = is_clear(
-            lambda at: collisions.clearance(at, closure, obstacles) > 0.025 and not collisions.touches_itself(at, closure), q, goal
+            lambda at: (
+                collisions.clearance(at, closure, obstacles) > 0.025 and not collisions.touches_itself(at, closure)
+            ),
+            q,
+            goal,
         )
         return goal if clear else None

@@ -37,7 +37,9 @@ class Progress:
             raise TaskFailed(Reason.STALLED, f"The hand stopped {1e3 * error:.0f} mm short of its goal")
 
 
-def follow(context: Context, path: Sequence[Array], feedback: str, each_tick: Callable[[], object] = lambda: None) -> Steps[None]:
+def follow(
+    context: Context, path: Sequence[Array], feedback: str, each_tick: Callable[[], object] = lambda: None
+) -> Steps[None]:
     """Moves along a joint path."""
     senses, period = context.senses, context.profile.period
     trajectory, started = Trajectory(senses.kinematics, path), context.driver.now()
@@ -56,7 +58,12 @@ def follow(context: Context, path: Sequence[Array], feedback: str, each_tick: Ca
 
 
 def glide(
-    context: Context, world_T_goal: Array, avoiding: Obstacles, feedback: str, tolerance: float = 0.004, speed: float = 0.15
+    context: Context,
+    world_T_goal: Array,
+    avoiding: Obstacles,
+    feedback: str,
+    tolerance: float = 0.004,
+    speed: float = 0.15,
 ) -> Steps[None]:
     """Moves the hand straight to a pose."""
     kinematics = context.senses.kinematics
@@ -100,4 +107,6 @@ def next_view(context: Context, tags: bool = True) -> Steps[View]:
 
 def stale_camera(context: Context) -> TaskFailed:
     age = context.senses.frame_age()
-    return TaskFailed(Reason.STALE_CAMERA, f"The newest frame is {age:.1f} s old" if age < math.inf else "No frame has arrived")
+    return TaskFailed(
+        Reason.STALE_CAMERA, f"The newest frame is {age:.1f} s old" if age < math.inf else "No frame has arrived"
+    )

@@ -28,7 +28,12 @@ class ChooseGrasp(Leaf):
 
     def steps(self) -> Steps[None]:
         context, tried = self.context, list(self.context.request.tried)
-        scene = context.collisions(), context.obstacles(with_target=False), self.get_input("target").shape, self.senses.q
+        scene = (
+            context.collisions(),
+            context.obstacles(with_target=False),
+            self.get_input("target").shape,
+            self.senses.q,
+        )
         sizes = self.get_input("distance_m"), self.get_input("lift_m")
         plan = yield from self.compute("choosing a grasp", lambda: Selector(*scene, *sizes).choose(tried))
         self.set_output("plan", plan)
@@ -57,7 +62,9 @@ class MoveToPose(Leaf):
     def steps(self) -> Steps[None]:
         context, name, start, closure = self.context, self.get_input("pose"), self.senses.q, self.senses.closure
         if name not in context.profile.poses:
-            raise TaskFailed(Reason.TREE_FAILED, f"There is no pose '{name}'. {suggestion(name, context.profile.poses)[:-1]}")
+            raise TaskFailed(
+                Reason.TREE_FAILED, f"There is no pose '{name}'. {suggestion(name, context.profile.poses)[:-1]}"
+            )
         collisions, obstacles = context.collisions(), context.obstacles()
         goal = collisions.kinematics.with_arm(start, context.profile.poses[name])
         goal[collisions.kinematics.head] = 0.0
@@ -80,13 +87,15 @@ class MoveHandBy(Leaf):
         if line is None:
             raise TaskFailed(Reason.UNREACHABLE, "The arm cannot move the hand that far in a straight line")
         least = min(0.005, collisions.clearance(start, closure, obstacles) - 0.002)
-        if any(collisions.clearance(q, closure, obstacles) < least or collisions.touches_itself(q, closure) for q in line):
+        if any(
+            collisions.clearance(q, closure, obstacles) < least or collisions.touches_itself(q, closure) for q in line
+        ):
             raise TaskFailed(Reason.NO_PATH, "Something is in the way of that line")
         yield from glide(self.context, goal, obstacles, "moving", tolerance=0.0005)
 
 
 class BackOff(Leaf):
-    """Withdraws the hand the way it came, and upwards, if it is near the target. It does what it can, and never fails."""
+    """Withdraws the hand the way it came, and upwards, if it is near the target. It never fails."""
 
     INPUT_PORTS = {"distance_m": port(float, "How far back.", 0.11)}
 
@@ -96,7 +105,9 @@ class BackOff(Leaf):
             return
         goal = shifted(world_T_tool, 0.025 * UP - self.get_input("distance_m") * world_T_tool[:3, 2])
         try:
-            yield from glide(self.context, goal, self.context.obstacles(with_target=False), "backing off", tolerance=0.01)
+            yield from glide(
+                self.context, goal, self.context.obstacles(with_target=False), "backing off", tolerance=0.01
+            )
         except TaskFailed:
             self.feedback_message = "backed off as far as the arm goes"
 

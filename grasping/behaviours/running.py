@@ -32,7 +32,9 @@ def built(tree: TreeFile, context: Context, request: Mapping[str, object]) -> It
         main = tree.trees[tree.main]
         registry = {tag: partial(node, context=context) for tag, node in NODES.items()}
         try:
-            keys = xml.build_subtree_remapping(main, dict(tree.trees), {}, corner) | {key: f"{corner}/{key}" for key in request}
+            keys = xml.build_subtree_remapping(main, dict(tree.trees), {}, corner) | {
+                key: f"{corner}/{key}" for key in request
+            }
             root = xml.build_tree_from_xml(main, keys, registry, dict(tree.trees), subtree_namespace=corner)
         except (xml.XMLParserError, ValueError) as error:
             raise BadInput(f"{tree.root.file}: {error}") from None

@@ -64,7 +64,9 @@ class Senses:
             return None
         self._last_stamp = frame.stamp
         joints = self._history.at(frame.stamp)
-        view = self.calibration.applied(View(frame, self._profile.camera.intrinsics, pose(), joints[:-1], joints[-1]), self._past)
+        view = self.calibration.applied(
+            View(frame, self._profile.camera.intrinsics, pose(), joints[:-1], joints[-1]), self._past
+        )
         if tags:
             found = self._tags.detect(frame.rgb, self.hand.window(view))
             view = replace(view, tags=tuple(tag for tag in found if tag.id in self.hand.bundle.corners))

@@ -39,9 +39,17 @@ class ServoToGrasp(Leaf):
     }
 
     def steps(self) -> Steps[None]:
-        context, kinematics, target, plan = self.context, self.senses.kinematics, self.get_input("target"), self.get_input("plan")
+        context, kinematics, target, plan = (
+            self.context,
+            self.senses.kinematics,
+            self.get_input("target"),
+            self.get_input("plan"),
+        )
         obstacles, progress, started = context.obstacles(with_target=False), Progress(context), self.driver.now()
-        planned, gain = plan.grasp.world_T_tool.copy(), AdaptiveGain(self.get_input("gain_near"), self.get_input("gain_far"))
+        planned, gain = (
+            plan.grasp.world_T_tool.copy(),
+            AdaptiveGain(self.get_input("gain_near"), self.get_input("gain_far")),
+        )
         if not self.get_input("orient"):
             planned[:3, :3] = kinematics.pose()[:3, :3]
         noted = target.offset
@@ -57,12 +65,16 @@ class ServoToGrasp(Leaf):
             error = difference(grasp, kinematics.pose())
             distance, angle = length(error[:3]), np.degrees(length(error[3:]))
             context.request.errors.append((now - context.request.started, distance))
-            if distance < self.get_input("tolerance_m") + 0.2 * length(target.velocity) and angle < self.get_input("tolerance_deg"):
+            if distance < self.get_input("tolerance_m") + 0.2 * length(target.velocity) and angle < self.get_input(
+                "tolerance_deg"
+            ):
                 return
             goal = funnel_goal(kinematics.pose(), grasp, plan.standoff)
             progress.check(distance + 2 * length((goal - grasp)[:3, 3]) + 0.001 * angle)
             task = PoseTask(goal, self.get_input("speed_m_s"), gain=gain, drift=target.velocity)
-            context.move([task, GazeTask(self._sights(target))], kinematics.mask(kinematics.arm, kinematics.head), obstacles)
+            context.move(
+                [task, GazeTask(self._sights(target))], kinematics.mask(kinematics.arm, kinematics.head), obstacles
+            )
             yield f"{1e3 * distance:.0f} mm and {angle:.0f}° to go"
         raise TaskFailed(Reason.TIMEOUT, "The hand did not settle on the grasp")
 

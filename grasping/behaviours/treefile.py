@@ -68,7 +68,9 @@ def read_tree(name: str | Path, main: str | None = None) -> TreeFile:
         if depth > MAX_DEPTH or count > MAX_NODES:
             raise BadInput(f"{path}: beyond the limit of {MAX_DEPTH} levels or {MAX_NODES} nodes")
         if element.tag.casefold() == "subtree":
-            return Node(element, file, (subtree(element.get("ID", ""), f"{file}: line {element.line}", inside, depth + 1),))
+            return Node(
+                element, file, (subtree(element.get("ID", ""), f"{file}: line {element.line}", inside, depth + 1),)
+            )
         return Node(element, file, tuple(node(child, file, inside, depth + 1) for child in _children(element)))
 
     root = subtree(main, f"{path}: main_tree_to_execute", (), 0)
@@ -79,7 +81,9 @@ def _children(element: Element) -> list[Element]:
     return [child for child in element if isinstance(child, Element)]
 
 
-def _collect(document: Element, path: Path, trees: dict[str, tuple[Element, Path]], chain: tuple[Path, ...], done: set[Path]) -> None:
+def _collect(
+    document: Element, path: Path, trees: dict[str, tuple[Element, Path]], chain: tuple[Path, ...], done: set[Path]
+) -> None:
     if document.tag != "root":
         raise BadInput(f"{path}: the outermost element is <{document.tag}>, not <root>")
     check_version(path, document.get("version", "1").strip(), 1)
@@ -101,7 +105,9 @@ def _collect(document: Element, path: Path, trees: dict[str, tuple[Element, Path
                 done.add(included)
                 _collect(read_xml(included), included, trees, (*chain, included), done)
         elif element.tag != "TreeNodesModel":  # Groot's palette
-            raise BadInput(f"{where}: unknown element <{element.tag}>. {suggestion(element.tag, ['BehaviorTree', 'Include'])}")
+            raise BadInput(
+                f"{where}: unknown element <{element.tag}>. {suggestion(element.tag, ['BehaviorTree', 'Include'])}"
+            )
 
 
 def outline(node: Node, prefix: str = "", below: str = "") -> Iterator[str]:

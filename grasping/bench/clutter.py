@@ -37,10 +37,18 @@ def surround(
         item = _beside(target, pool[rng.integers(len(pool))], rng.uniform(*suite.clutter.gap_m), grid, rng)
         outline = _outline(item, grid)
         from_edge = outline[:, 0] - grid.table_edge
-        on_table = from_edge.min() > 0 and from_edge.max() < suite.table.depth and np.abs(outline[:, 1]).max() < suite.table.width / 2
-        if on_table and all(cdist(outline, _outline(other, grid)).min() >= suite.clutter.gap_m[0] + 1e-4 for other in placed):
+        on_table = (
+            from_edge.min() > 0
+            and from_edge.max() < suite.table.depth
+            and np.abs(outline[:, 1]).max() < suite.table.width / 2
+        )
+        if on_table and all(
+            cdist(outline, _outline(other, grid)).min() >= suite.clutter.gap_m[0] + 1e-4 for other in placed
+        ):
             placed.append(item)
-    raise BadInput(f"{suite.name}: clutter: {count} neighbours do not fit around {list(target.at)} and leave it in view")
+    raise BadInput(
+        f"{suite.name}: clutter: {count} neighbours do not fit around {list(target.at)} and leave it in view"
+    )
 
 
 @lru_cache(maxsize=256)
@@ -53,19 +61,25 @@ def _footprint(model: str, scale: float) -> tuple[Array, float]:
 
 
 def _outline(item: SceneObject, grid: Grid) -> Array:
-    return np.asarray((_footprint(item.model, item.scale)[0] @ rpy((0, 0, np.radians(item.yaw_deg))).T)[:, :2] + grid.in_base(item.at))
+    return np.asarray(
+        (_footprint(item.model, item.scale)[0] @ rpy((0, 0, np.radians(item.yaw_deg))).T)[:, :2] + grid.in_base(item.at)
+    )
 
 
 def _beside(target: SceneObject, item: SceneObject, gap: float, grid: Grid, rng: np.random.Generator) -> SceneObject:
     """`item`, brought in from a drawn direction until the outlines are `gap` apart."""
     direction, yaw, distance = unit(rng.normal(size=2)), round(rng.uniform(-180, 180), 1), 1.0
     for _ in range(5):
-        item = item.model_copy(update={"at": tuple((target.at + distance * direction).round(4).tolist()), "yaw_deg": yaw})
+        item = item.model_copy(
+            update={"at": tuple((target.at + distance * direction).round(4).tolist()), "yaw_deg": yaw}
+        )
         distance -= cdist(_outline(item, grid), _outline(target, grid)).min() - gap - 2e-4
     return item
 
 
-def _pixel_on(target: SceneObject, neighbours: list[SceneObject], kinematics: Kinematics, table_z: float) -> tuple[float, float] | None:
+def _pixel_on(
+    target: SceneObject, neighbours: list[SceneObject], kinematics: Kinematics, table_z: float
+) -> tuple[float, float] | None:
     profile = kinematics.profile
     world_T_camera = kinematics.set(np.zeros(len(profile.joints))).pose(profile.camera.link)
     eye = world_T_camera[:3, 3]
@@ -73,7 +87,10 @@ def _pixel_on(target: SceneObject, neighbours: list[SceneObject], kinematics: Ki
         point = np.array([*profile.grid.in_base(target.at), share * _footprint(target.model, target.scale)[1]])
         ray = point + np.linspace(0, 1, 60)[:, None] * (eye - (0, 0, table_z) - point)
         hidden = any(
-            cdist(ray[ray[:, 2] < _footprint(item.model, item.scale)[1] + 0.01, :2], _outline(item, profile.grid)).min(initial=1) < 0.02
+            cdist(ray[ray[:, 2] < _footprint(item.model, item.scale)[1] + 0.01, :2], _outline(item, profile.grid)).min(
+                initial=1
+            )
+            < 0.02
             for item in neighbours
         )
         pixel = profile.camera.intrinsics.project(transform(inverse(world_T_camera), point + (0, 0, table_z)))

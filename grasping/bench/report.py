@@ -13,7 +13,9 @@ PLOT = {"width": 460, "height": 220, "left": 44, "bottom": 34, "seconds": 6.0, "
 
 
 def write_report(path: Path, campaign: Campaign, tallies: Mapping[str, Tally], rows: Iterable[Row]) -> None:
-    pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
     cells = {cell for tally in tallies.values() for cell in tally.by_cell}
     stream = pages.get_template("report.html.j2").stream(
         campaign=campaign,
@@ -38,6 +40,10 @@ def _colour(share: float) -> str:
 
 def _curve(row: Row) -> str:
     """SVG points of the servo's error, from when it first ran."""
-    start, width, height = row.outcome.errors[0][0], PLOT["width"] - PLOT["left"] - 10, PLOT["height"] - PLOT["bottom"] - 10
+    start, width, height = (
+        row.outcome.errors[0][0],
+        PLOT["width"] - PLOT["left"] - 10,
+        PLOT["height"] - PLOT["bottom"] - 10,
+    )
     shares = [((time - start) / PLOT["seconds"], min(error / PLOT["metres"], 1)) for time, error in row.outcome.errors]
     return " ".join(f"{PLOT['left'] + x * width:.1f},{10 + (1 - y) * height:.1f}" for x, y in shares if x <= 1)

@@ -84,6 +84,9 @@ class Journal:
             data = json.loads(line)
             check_version(self._path, data.get("version", 1), VERSION)
             known = {field.name: data[field.name] for field in fields(Row)}
-            return Row(**known | {"outcome": Outcome(**data["outcome"])})
+            known["outcome"] = Outcome(**data["outcome"])
+            return Row(**known)
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise BadInput(f"{self._path}: {where}: not a trial's row. Mend or delete it, or choose another --out") from None
+            raise BadInput(
+                f"{self._path}: {where}: not a trial's row. Mend or delete it, or choose another --out"
+            ) from None

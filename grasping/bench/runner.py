@@ -41,13 +41,22 @@ def checked_keys(campaign: Campaign) -> list[str]:
 def _edition(campaign: Campaign) -> str:
     """A digest of the code and files that decide a trial, so that a resumed run never mixes two versions."""
     package = Path(grasping.__file__).parent
-    files = {*package.rglob("*.py"), *package.rglob("*.onnx"), find("robot", campaign.robot), load_profile(campaign.robot).urdf}
+    files = {
+        *package.rglob("*.py"),
+        *package.rglob("*.onnx"),
+        find("robot", campaign.robot),
+        load_profile(campaign.robot).urdf,
+    }
     for name in campaign.trees:
         tree = read_tree(name)
         check(tree, REQUEST_KEYS)
         files |= {node.file for node in tree.root.walk() if not node.file.is_relative_to(find("tree", "grasp").parent)}
     files |= set(find("tree", "grasp").parent.glob("*.xml"))
-    files |= {Path(name) for name in (campaign.detector, *(item.model for item in campaign.suite.objects)) if Path(name).is_file()}
+    files |= {
+        Path(name)
+        for name in (campaign.detector, *(item.model for item in campaign.suite.objects))
+        if Path(name).is_file()
+    }
     return hashlib.sha256(b"".join(sorted(hashlib.sha256(file.read_bytes()).digest() for file in files))).hexdigest()
 
 
@@ -78,7 +87,13 @@ def cluster_pool(address: str) -> Iterator[Pool]:
 
 
 def run_campaign(
-    campaign: Campaign, keys: list[str], journal: Journal, pool: Pool, out: Path, timeout: float, report: Callable[[Row], None]
+    campaign: Campaign,
+    keys: list[str],
+    journal: Journal,
+    pool: Pool,
+    out: Path,
+    timeout: float,
+    report: Callable[[Row], None],
 ) -> None:
     """Runs the trials that the journal lacks. Only as many as can run at once are in hand at any time."""
     executor, capacity = pool
@@ -91,7 +106,9 @@ def run_campaign(
                 outcome = future.result()
             except Exception as error:
                 if type(error).__name__ != "KilledWorker":  # that alone is the trial's doing
-                    raise RobotFault(f"a worker could not run a trial: {error!r}. Run the command again to resume") from None
+                    raise RobotFault(
+                        f"a worker could not run a trial: {error!r}. Run the command again to resume"
+                    ) from None
                 outcome = Outcome(reason="crashed", message="The trial killed every worker that ran it.")
             command = "" if outcome.success and not outcome.collisions else _repeating(trial, key, out)
             row = Row(key, Path(trial.tree).stem, trial.object, *trial.cell, trial.fault, trial.seed, command, outcome)
@@ -113,7 +130,11 @@ def _repeating(trial: Trial, key: str, out: Path) -> str:
     scene.parent.mkdir(exist_ok=True)
     scene.write_text(tomli_w.dumps(trial.scene), encoding="utf-8")
     words = ["grasping", "grasp", trial.label, "--scene", str(scene), "--seed", str(trial.world_seed)]
-    for flag, value, usual in (("--robot", trial.robot, "mbot"), ("--tree", trial.tree, "grasp"), ("--detector", trial.detector, "sim")):
+    for flag, value, usual in (
+        ("--robot", trial.robot, "mbot"),
+        ("--tree", trial.tree, "grasp"),
+        ("--detector", trial.detector, "sim"),
+    ):
         words += [flag, value] if value != usual else []
     for flag, pair in (("--pixel", trial.pixel), ("--place", trial.place)):
         words += [f"{flag}={pair[0]:g},{pair[1]:g}"] if pair else []

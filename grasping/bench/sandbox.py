@@ -15,7 +15,12 @@ from grasping.bench.rows import Outcome
 from grasping.bench.trials import Trial
 
 # Trials run side by side, one a core, so each keeps to one thread.
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "OPENCV_FOR_THREADS_NUM": "1", "LP_NUM_THREADS": "0"}
+_ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "OPENCV_FOR_THREADS_NUM": "1",
+    "LP_NUM_THREADS": "0",
+}
 
 _idle: SimpleQueue[subprocess.Popen[str]] = SimpleQueue()
 _children: set[subprocess.Popen[str]] = set()
@@ -51,7 +56,9 @@ def _take_child() -> subprocess.Popen[str]:
         home = str(Path(grasping.__file__).parent.parent)
         start = f"import sys; sys.path.insert(0, {home!r}); from grasping.bench.worker import main; main()"
         pipe = subprocess.PIPE
-        child = subprocess.Popen([sys.executable, "-P", "-c", start], stdin=pipe, stdout=pipe, text=True, env=os.environ | _ONE_THREAD)
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-c", start], stdin=pipe, stdout=pipe, text=True, env=os.environ | _ONE_THREAD
+        )
         _children.add(child)
     return child
 

@@ -7,7 +7,16 @@ from pathlib import Path
 
 from grasping.bench.rows import Outcome, Row
 
-COLUMNS = ("tree", "object", "across", "away", "fault", "seed", *(f.name for f in fields(Outcome) if f.name != "errors"), "key")
+COLUMNS = (
+    "tree",
+    "object",
+    "across",
+    "away",
+    "fault",
+    "seed",
+    *(f.name for f in fields(Outcome) if f.name != "errors"),
+    "key",
+)
 
 
 def write_csv(path: Path, rows: Iterable[Row], append: bool = False) -> None:

@@ -40,7 +40,10 @@ class Fault(Section):
     name: str = ""
     arm_mount_m: tuple[Near, Near, Near] | Gap | None = None
     camera_mount_deg: tuple[Tilt, Tilt, Tilt] | Tilt | None = None
-    focal_scale: tuple[Annotated[float, Field(ge=0.5, le=2)], Annotated[float, Field(ge=0.5, le=2)]] | Annotated[float, Field(ge=0.5, le=2)] = 1.0
+    focal_scale: (
+        tuple[Annotated[float, Field(ge=0.5, le=2)], Annotated[float, Field(ge=0.5, le=2)]]
+        | Annotated[float, Field(ge=0.5, le=2)]
+    ) = 1.0
     joint_offset_deg: float = Field(0.0, ge=0, le=20)
     latency_s: tuple[Seconds, Seconds] | Seconds | None = None
     events: tuple[DrawnEvent, ...] = ()
@@ -91,7 +94,9 @@ def load_suite(name: str | Path) -> Suite:
 
     update: dict[str, Any] = {"name": suite.name or path.stem, "objects": resolved(suite.objects, "objects")}
     if suite.clutter:
-        update["clutter"] = suite.clutter.model_copy(update={"objects": resolved(suite.clutter.objects, "clutter.objects")})
+        update["clutter"] = suite.clutter.model_copy(
+            update={"objects": resolved(suite.clutter.objects, "clutter.objects")}
+        )
     for field in ("robot", "tree"):
         if (path.parent / getattr(suite, field)).exists():
             update[field] = str((path.parent / getattr(suite, field)).resolve())

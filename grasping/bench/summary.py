@@ -52,7 +52,12 @@ class Tally:
 
     def add(self, row: Row) -> None:
         outcome = row.outcome
-        for rate in (self.overall, self.by_cell[row.across, row.away], self.by_object[row.object], self.by_fault[row.fault]):
+        for rate in (
+            self.overall,
+            self.by_cell[row.across, row.away],
+            self.by_object[row.object],
+            self.by_fault[row.fault],
+        ):
             rate.add(outcome.success)
         self.counts.update(
             first_attempt=int(outcome.success and outcome.attempts == 1),

@@ -4,7 +4,7 @@ import colorsys
 import hashlib
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -28,7 +28,6 @@ MAX_TRIALS = 1_000_000
 class Trial:
     """`seed` is the suite's. `world_seed` is the simulator's, which differs from case to case."""
 
-    number: int
     object: str
     cell: tuple[float, float]
     fault: str
@@ -46,7 +45,7 @@ class Trial:
 
     def key(self, edition: str) -> str:
         """Equal for two trials only if they must end alike. `edition` stands for the code and files that run it."""
-        content = json.dumps([asdict(self) | {"number": 0}, edition], sort_keys=True)
+        content = json.dumps([asdict(self), edition], sort_keys=True)
         return hashlib.sha256(content.encode()).hexdigest()[:16]
 
 
@@ -68,34 +67,44 @@ class Campaign:
         suite, kinematics = self.suite, Kinematics(load_profile(self.robot))
         if len(self) > MAX_TRIALS:
             raise BadInput(f"{suite.name}: {len(self)} trials are beyond the limit of {MAX_TRIALS}")
-        number = 0
         for seed in self.seeds:
-            for (fault_index, fault), (cell_index, cell), (item_index, item) in product(
-                *map(enumerate, (suite.faults, suite.positions, suite.objects))
-            ):
-                rng = np.random.default_rng([seed, fault_index, cell_index, item_index])
-                world_seed = int(rng.integers(2**31))
-                target = _drawn_object(item, cell, fault, suite, rng)
-                objects, pixel = [] if fault.absent else [target], None
-                if suite.clutter:
-                    neighbours, pixel = surround(target, suite, kinematics, rng)
-                    objects += [_painted(neighbour, rng) for neighbour in neighbours]
-                scene = {
-                    "table": suite.table.model_copy(update={"colour": suite.table.colour or _colour(rng, 0.5)}),
-                    "objects": objects,
-                    "faults": _drawn_faults(fault, rng),
-                    "noise": suite.noise,
-                    "events": [_drawn_event(event, rng) for event in fault.events],
-                }
-                plain = validated(scene, Scene, suite.name).model_dump(mode="json", exclude_none=True)
-                places = [place for place in suite.places if place != cell] or suite.places
-                place = places[rng.integers(len(places))] if places else None
-                name = fault.name or (str(fault_index + 1) if len(suite.faults) > 1 else "")
-                case = Path(item.model).stem, cell, name, seed, world_seed, self.robot
-                for tree in self.trees:
-                    request = suite.ask or target.name, plain, suite.lock_base, pixel, place, fault.expect
-                    yield Trial(number, *case, tree, self.detector, *request)
-                    number += 1
+            for case in product(range(len(suite.faults)), range(len(suite.positions)), range(len(suite.objects))):
+                trial = self._drawn(seed, case, kinematics)
+                yield from (replace(trial, tree=tree) for tree in self.trees)
+
+    def _drawn(self, seed: int, case: tuple[int, int, int], kinematics: Kinematics) -> Trial:
+        suite, rng = self.suite, np.random.default_rng([seed, *case])
+        fault, cell, item = suite.faults[case[0]], suite.positions[case[1]], suite.objects[case[2]]
+        world_seed = int(rng.integers(2**31))
+        target = _drawn_object(item, cell, fault, suite, rng)
+        objects, pixel = [] if fault.absent else [target], None
+        if suite.clutter:
+            neighbours, pixel = surround(target, suite, kinematics, rng)
+            objects += [_painted(neighbour, rng) for neighbour in neighbours]
+        scene = {
+            "table": suite.table.model_copy(update={"colour": suite.table.colour or _colour(rng, 0.5)}),
+            "objects": objects,
+            "faults": _drawn_faults(fault, rng),
+            "noise": suite.noise,
+            "events": [_drawn_event(event, rng) for event in fault.events],
+        }
+        places = [place for place in suite.places if place != cell] or suite.places
+        return Trial(
+            object=Path(item.model).stem,
+            cell=cell,
+            fault=fault.name or (str(case[0] + 1) if len(suite.faults) > 1 else ""),
+            seed=seed,
+            world_seed=world_seed,
+            robot=self.robot,
+            tree=self.trees[0],
+            detector=self.detector,
+            label=suite.ask or target.name,
+            scene=validated(scene, Scene, suite.name).model_dump(mode="json", exclude_none=True),
+            lock_base=suite.lock_base,
+            pixel=pixel,
+            place=places[rng.integers(len(places))] if places else None,
+            expect=fault.expect,
+        )
 
 
 def _colour(rng: np.random.Generator, most_saturation: float = 1.0) -> tuple[float, ...]:
@@ -107,10 +116,15 @@ def _painted(item: SceneObject, rng: np.random.Generator) -> SceneObject:
     return item.model_copy(update={"colour": item.colour or _colour(rng)})
 
 
-def _drawn_object(item: SceneObject, cell: Sequence[float], fault: Fault, suite: Suite, rng: np.random.Generator) -> SceneObject:
+def _drawn_object(
+    item: SceneObject, cell: Sequence[float], fault: Fault, suite: Suite, rng: np.random.Generator
+) -> SceneObject:
     at = np.add(cell, fault.shift) + rng.uniform(-1, 1, 2) * suite.jitter_m
     yaw = rng.uniform(-180, 180)
-    update = {"at": tuple(at.round(4).tolist()), "yaw_deg": item.yaw_deg if "yaw_deg" in item.model_fields_set else round(yaw, 1)}
+    update = {
+        "at": tuple(at.round(4).tolist()),
+        "yaw_deg": item.yaw_deg if "yaw_deg" in item.model_fields_set else round(yaw, 1),
+    }
     if fault.width:
         update["scale"] = round(fault.width / float(load_shape(item.model, 1.0).surface.extents[:2].min()), 3)
     return _painted(item.model_copy(update=update), rng)

@@ -19,7 +19,9 @@ _detector = lru_cache(maxsize=1)(load_detector)
 
 def run_trial(trial: Trial) -> Outcome:
     scene, detector = Scene.model_validate(trial.scene), _detector(trial.detector)
-    with Grasper(trial.robot, scene, tree=trial.tree, seed=trial.world_seed, detector=detector, lock_base=trial.lock_base) as robot:
+    with Grasper(
+        trial.robot, scene, tree=trial.tree, seed=trial.world_seed, detector=detector, lock_base=trial.lock_base
+    ) as robot:
         result = robot.grasp_object(trial.label, pixel=trial.pixel, place=trial.place)
     verdict = result.referee
     assert verdict is not None
@@ -38,7 +40,9 @@ def run_trial(trial: Trial) -> Outcome:
         hit=" ".join(verdict.hit),
         toppled=verdict.toppled,
         place_error_m=None if verdict.place_error_m is None else round(verdict.place_error_m, 4),
-        errors=tuple((round(time, 2), round(error, 4)) for time, error in result.errors[:: len(result.errors) // 60 + 2]),
+        errors=tuple(
+            (round(time, 2), round(error, 4)) for time, error in result.errors[:: len(result.errors) // 60 + 2]
+        ),
     )
 
 

@@ -21,13 +21,17 @@ def bench(
     suite: Annotated[str, typer.Argument(metavar="SUITE|FILE", help="A built-in suite, or a TOML file.")],
     robot: Annotated[str | None, typer.Option(metavar="NAME|DIR", help="[default: the suite's]")] = None,
     tree: Annotated[list[str] | None, typer.Option(metavar="NAME|FILE", help="Repeat it to compare trees.")] = None,
-    seeds: Annotated[int | None, typer.Option(min=1, help="How many times each case runs. [default: the suite's]")] = None,
+    seeds: Annotated[
+        int | None, typer.Option(min=1, help="How many times each case runs. [default: the suite's]")
+    ] = None,
     first_seed: Annotated[int, typer.Option(min=0)] = 1000,
     jobs: Annotated[int | None, typer.Option(min=1, max=1024, help="Trials at a time. [default: one a core]")] = None,
     cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: results/SUITE]")] = None,
     detector: Annotated[str, typer.Option(metavar="SPEC", help=DETECTOR_HELP)] = "sim",
-    trial_timeout: Annotated[float, typer.Option(min=0.01, metavar="SECONDS", help="Wall time after which a trial has hung.")] = 600,
+    trial_timeout: Annotated[
+        float, typer.Option(min=0.01, metavar="SECONDS", help="Wall time after which a trial has hung.")
+    ] = 600,
     as_json: Json = False,
 ) -> None:
     """Run a suite of simulated trials. The same command resumes a run that was stopped."""
@@ -42,11 +46,15 @@ def bench(
     from grasping.bench.trials import Campaign
 
     loaded = load_suite(suite)
-    trees = [name for given in tree or [loaded.tree] for name in ([given] if os.path.exists(given) else given.split(","))]
+    trees = [
+        name for given in tree or [loaded.tree] for name in ([given] if os.path.exists(given) else given.split(","))
+    ]
     if len({Path(name).stem for name in trees}) < len(trees):
         raise BadInput("--tree: two trees have the same name")
     seed_range = range(first_seed, first_seed + (seeds or loaded.seeds))
-    campaign = Campaign(loaded, _anchored(robot or loaded.robot), [_anchored(name) for name in trees], _anchored(detector), seed_range)
+    campaign = Campaign(
+        loaded, _anchored(robot or loaded.robot), [_anchored(name) for name in trees], _anchored(detector), seed_range
+    )
     keys = runner.checked_keys(campaign)
     folder = out or Path("results") / Path(suite).stem
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -55,7 +63,10 @@ def bench(
     with runner.cluster_pool(cluster) if cluster else runner.local_pool(jobs or cores) as pool:
         folder.mkdir(parents=True, exist_ok=True)
         with closing(Journal(folder / "trials.jsonl")) as journal, Progress(*columns, console=console) as progress:
-            done, failed = sum(key in journal for key in keys), sum(not row.outcome.success for row in journal.rows(keys))
+            done, failed = (
+                sum(key in journal for key in keys),
+                sum(not row.outcome.success for row in journal.rows(keys)),
+            )
             if done:
                 console.print(f"Resuming: {done} of {len(keys)} trials are done.")
             bar = progress.add_task("", total=len(keys), completed=done, failed=failed)
@@ -68,7 +79,9 @@ def bench(
                 progress.update(bar, completed=done, failed=failed)
                 if not console.is_terminal:
                     ending = "passed" if row.outcome.success else f"failed ({row.outcome.reason or 'by the referee'})"
-                    typer.echo(f"[{done}/{len(keys)}] {row.tree}: {row.object} at {row.across},{row.away} {ending}", err=True)
+                    typer.echo(
+                        f"[{done}/{len(keys)}] {row.tree}: {row.object} at {row.across},{row.away} {ending}", err=True
+                    )
 
             runner.run_campaign(campaign, keys, journal, pool, folder, trial_timeout, report)
             summary = _write_results(campaign, keys, journal, folder, started)
@@ -79,18 +92,26 @@ def bench(
     for name, figures in summary["trees"].items():
         median = f"{figures['median_robot_seconds']:.1f}" if figures["successes"] else "no"
         print(
-            f"{name}: {figures['successes']} of {figures['trials']} simulated trials, {figures['first_attempt']} at the first attempt; "
-            f"median {median} robot seconds; {figures['false_successes']} false successes; {figures['collisions']} with a collision"
+            f"{name}: {figures['successes']} of {figures['trials']} simulated trials, "
+            f"{figures['first_attempt']} at the first attempt; "
+            f"median {median} robot seconds; "
+            f"{figures['false_successes']} false successes; {figures['collisions']} with a collision"
         )
     print(f"Report: {folder / 'report.html'}")
 
 
 def _anchored(name: str) -> str:
     """A path made absolute, since trials may run in another folder. Other names are left alone."""
-    return os.path.abspath(name) if os.path.exists(name) and (Path(name).suffix or os.path.exists(f"{name}/profile.toml")) else name
+    return (
+        os.path.abspath(name)
+        if os.path.exists(name) and (Path(name).suffix or os.path.exists(f"{name}/profile.toml"))
+        else name
+    )
 
 
-def _write_results(campaign: "Campaign", keys: list[str], journal: "Journal", folder: Path, started: float) -> dict[str, Any]:
+def _write_results(
+    campaign: "Campaign", keys: list[str], journal: "Journal", folder: Path, started: float
+) -> dict[str, Any]:
     from grasping.bench.report import write_report
     from grasping.bench.rows import VERSION
     from grasping.bench.spreadsheet import write_csv
@@ -103,6 +124,9 @@ def _write_results(campaign: "Campaign", keys: list[str], journal: "Journal", fo
     write_csv(folder / "trials.csv", journal.rows(keys))
     write_report(folder / "report.html", campaign, tallies, journal.rows(keys))
     summary = {"version": VERSION, "suite": campaign.suite.name, "simulated": True, **total.figures()}
-    summary |= {"wall_seconds": round(time.monotonic() - started, 1), "trees": {name: t.figures() for name, t in tallies.items()}}
+    summary |= {
+        "wall_seconds": round(time.monotonic() - started, 1),
+        "trees": {name: t.figures() for name, t in tallies.items()},
+    }
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
     return summary

@@ -16,7 +16,12 @@ def draw_object(image: Array, found: Found) -> None:
     x0, y0, x1, y1 = found.detection.box
     shape, turn = found.shape, np.linspace(0, 2 * np.pi, 40)
     draw_line(image, np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1), (x0, y0)]), GREEN)
-    draw_line(image, found.view.pixels(shape.base + shape.width / 2 * np.column_stack([np.cos(turn), np.sin(turn), 0 * turn])), WHITE, 1)
+    draw_line(
+        image,
+        found.view.pixels(shape.base + shape.width / 2 * np.column_stack([np.cos(turn), np.sin(turn), 0 * turn])),
+        WHITE,
+        1,
+    )
     draw_line(image, found.view.pixels(np.array([shape.base, shape.base + UP * shape.height])), WHITE, 1)
     draw_text(image, f"{found.detection.label} {found.detection.score:.2f}", (x0, y0 - 5), GREEN)
 
@@ -33,7 +38,9 @@ def draw_line(image: Array, pixels: Array, colour: tuple[int, int, int], thickne
     cv2.polylines(image, [np.rint(np.clip(pixels, -1e5, 1e5)).astype(np.int32)], False, colour, thickness, cv2.LINE_AA)
 
 
-def draw_text(image: Array, text: str, at: tuple[float, float], colour: tuple[int, int, int], size: float = 0.5) -> None:
+def draw_text(
+    image: Array, text: str, at: tuple[float, float], colour: tuple[int, int, int], size: float = 0.5
+) -> None:
     (width, height), below = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, size, 1)
     x, y = int(np.clip(at[0], 2, max(2, image.shape[1] - width))), int(max(at[1], height + 3))
     cv2.rectangle(image, (x - 2, y - height - 3), (x + width + 2, y + below), DARK, -1)

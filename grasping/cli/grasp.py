@@ -43,11 +43,17 @@ def grasp(
     else:
         attempts = f"{result.attempts} attempt{'s' * (result.attempts != 1)}"
         if result:
-            print(f"Lifted {label} in {result.robot_seconds:.1f} robot seconds and {attempts}{', and set it down' * bool(spot)}.")
+            print(
+                f"{'Lifted and placed' if spot else 'Lifted'} {label}: {attempts}, {result.robot_seconds:.1f} robot seconds."
+            )
         else:
             print(f"Failed after {attempts} ({result.reason}): {result.message}")
         if verdict := result.referee:
             lift = f"lifted {1e3 * verdict.lift_m:.0f} mm" if verdict.lifted else "not lifted"
-            placed = f", {1e3 * verdict.place_error_m:.0f} mm from the place" if verdict.place_error_m is not None else ""
-            print(f"The simulator's referee: {lift}{placed}, {verdict.collisions} collisions, {verdict.toppled} toppled.")
+            placed = (
+                f", {1e3 * verdict.place_error_m:.0f} mm from the place" if verdict.place_error_m is not None else ""
+            )
+            print(
+                f"The simulator's referee: {lift}{placed}, {verdict.collisions} collisions, {verdict.toppled} toppled."
+            )
     raise typer.Exit(0 if result else 1)

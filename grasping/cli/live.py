@@ -13,7 +13,12 @@ from rich.text import Text
 
 from grasping.robot.protocols import Clock
 
-_MARKS = {Status.RUNNING: ("▶", "bold yellow"), Status.SUCCESS: ("✓", "green"), Status.FAILURE: ("✗", "red"), Status.INVALID: ("·", "dim")}
+_MARKS = {
+    Status.RUNNING: ("▶", "bold yellow"),
+    Status.SUCCESS: ("✓", "green"),
+    Status.FAILURE: ("✗", "red"),
+    Status.INVALID: ("·", "dim"),
+}
 _REDRAW_S = 0.1
 
 
@@ -44,7 +49,9 @@ class LiveTree:
             if root.status != Status.RUNNING or time.monotonic() > self._drawn_at + _REDRAW_S:
                 self._drawn_at = time.monotonic()
                 heading = Text(f"{self._clock.now():.1f} robot seconds", "bold")
-                self._live.update(Text("\n", no_wrap=True, overflow="ellipsis").join([heading, *_lines(root, 0)]), refresh=True)
+                self._live.update(
+                    Text("\n", no_wrap=True, overflow="ellipsis").join([heading, *_lines(root, 0)]), refresh=True
+                )
             return
         for leaf in (node for node in root.iterate() if not node.children):
             ended = leaf.status in (Status.SUCCESS, Status.FAILURE) and self._statuses.get(leaf) != leaf.status

@@ -22,8 +22,12 @@ def locate(
     depth: Annotated[Path, typer.Option(metavar="FILE", help="The depth image, aligned to it.")],
     camera: CameraFile,
     detector: Annotated[str | None, typer.Option(metavar="SPEC", help=f"{DETECTOR_HELP} [default: yolo11n.pt]")] = None,
-    box: Annotated[str | None, typer.Option(metavar="X0,Y0,X1,Y1", help="The object's box, in place of a detector.")] = None,
-    depth_scale: Annotated[float | None, typer.Option(metavar="METRES", help="What one unit of depth stands for.")] = None,
+    box: Annotated[
+        str | None, typer.Option(metavar="X0,Y0,X1,Y1", help="The object's box, in place of a detector.")
+    ] = None,
+    depth_scale: Annotated[
+        float | None, typer.Option(metavar="METRES", help="What one unit of depth stands for.")
+    ] = None,
     robot: Robot = "mbot",
     draw: Draw = None,
     as_json: Json = False,
@@ -53,7 +57,9 @@ def locate(
     above = photo.view.points(4, facing=True)
     above = above[above[:, 2] > photo.table.clear_above + 0.005]
     grasps = [free_approach(found.shape, hand, above, photo.view.eye) for found in photo.objects]
-    objects = [_described(found, grasp, hand.max_width, lens) for found, grasp in zip(photo.objects, grasps, strict=True)]
+    objects = [
+        _described(found, grasp, hand.max_width, lens) for found, grasp in zip(photo.objects, grasps, strict=True)
+    ]
     if draw:
         for found, grasp in zip(photo.objects, grasps, strict=True):
             draw_object(frame.rgb, found)
@@ -63,7 +69,9 @@ def locate(
 
     if as_json:
         table = {"normal": photo.plane.normal, "offset": photo.plane.offset}
-        print_json({"ok": bool(objects), "reason": None if objects else Reason.NOT_FOUND, "table": table, "objects": objects})
+        print_json(
+            {"ok": bool(objects), "reason": None if objects else Reason.NOT_FOUND, "table": table, "objects": objects}
+        )
     else:
         print(f"table: normal {_vector(photo.plane.normal)}, {photo.plane.offset:.3f} m below the camera")
         for item in objects:
@@ -74,14 +82,18 @@ def locate(
         raise typer.Exit(1)
 
 
-def _detections(label: str, image: "Array", lens: "Lens", spec: str | None, box: tuple[float, ...] | None) -> "list[Detection] | None":
+def _detections(
+    label: str, image: "Array", lens: "Lens", spec: str | None, box: tuple[float, ...] | None
+) -> "list[Detection] | None":
     from grasping.perception.detectors import PHOTO_DEFAULT, load_detector
     from grasping.perception.detectors.base import ANYTHING, Detection, known_label
 
     if box:
         x0, y0, x1, y1 = max(box[0], 0), max(box[1], 0), min(box[2], lens.camera.width), min(box[3], lens.camera.height)
         if x1 - x0 < 2 or y1 - y0 < 2:
-            raise BadInput(f"--box: it must run from top left to bottom right, in the {lens.camera.width}×{lens.camera.height} image")
+            raise BadInput(
+                f"--box: it must run from top left to bottom right, within {lens.camera.width}×{lens.camera.height}"
+            )
         return [Detection(label.strip().casefold(), 1.0, lens.straightened_box((x0, y0, x1, y1)))]
     if label.strip().casefold() == ANYTHING:
         return None

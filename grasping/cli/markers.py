@@ -22,7 +22,9 @@ def detect(
 ) -> None:
     """Find the tags in an image, and their poses in the camera's frame."""
     if not 0 < size <= 2:
-        raise BadInput(f"--size: {size:g} m is no tag's size." + f" Is it millimetres? Then write {size / 1e3:g}" * (size > 2))
+        raise BadInput(
+            f"--size: {size:g} m is no tag's size." + f" Is it millimetres? Then write {size / 1e3:g}" * (size > 2)
+        )
     check_picture_path(draw)
     from grasping.cli.drawing import GREEN, draw_line, draw_text
     from grasping.perception.camera_file import read_lens
@@ -31,7 +33,10 @@ def detect(
 
     detector, rgb = TagDetector(family), read_rgb(image)
     lens = read_lens(camera, rgb.shape[1], rgb.shape[0])
-    markers = [(tag.id, lens.bent(tag.corners), tag_pose(tag, size, lens.camera)) for tag in detector.detect(lens.straightened(rgb))]
+    markers = [
+        (tag.id, lens.bent(tag.corners), tag_pose(tag, size, lens.camera))
+        for tag in detector.detect(lens.straightened(rgb))
+    ]
     if draw:
         for number, corners, _ in markers:
             draw_line(rgb, corners[[0, 1, 2, 3, 0]], GREEN)
@@ -40,5 +45,7 @@ def detect(
     if as_json:
         print_json({"markers": [{"id": number, "corners": corners, "pose": pose} for number, corners, pose in markers]})
     else:
-        lines = [f"tag {number}: at ({pose[0, 3]:.4f}, {pose[1, 3]:.4f}, {pose[2, 3]:.4f}) m" for number, _, pose in markers]
+        lines = [
+            f"tag {number}: at ({pose[0, 3]:.4f}, {pose[1, 3]:.4f}, {pose[2, 3]:.4f}) m" for number, _, pose in markers
+        ]
         print("\n".join(lines) or f"No {family} tag is in the image.")

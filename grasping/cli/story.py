@@ -6,13 +6,13 @@ import numpy as np
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
 
-from grasping.behaviours.reaching import MoveToPregrasp
 from grasping.behaviours.leaf import Leaf
+from grasping.behaviours.reaching import MoveToPregrasp
 from grasping.cli.drawing import caption, draw_approach, draw_object
 from grasping.drivers.sim.driver import Simulator
 from grasping.perception.image_file import write_rgb
-from grasping.planning.candidates import Grasp
 from grasping.perception.objects import Found
+from grasping.planning.candidates import Grasp
 from grasping.robot.protocols import Driver
 
 

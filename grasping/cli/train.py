@@ -16,7 +16,9 @@ app = typer.Typer(help="Train a model.", no_args_is_help=True)
 
 @app.command()
 def detector(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="For the dataset, the logs and the weights.")] = Path("runs/detector"),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For the dataset, the logs and the weights.")] = Path(
+        "runs/detector"
+    ),
     images: Annotated[int, typer.Option(min=16, max=1_000_000, help="How many to render for training.")] = 3600,
     epochs: Annotated[int, typer.Option(min=1)] = 6,
     seed: Annotated[int, typer.Option(min=0)] = 0,
@@ -58,4 +60,10 @@ def _render(folder: Path, images: int, profile: str, seed: int) -> Path:
 
     with Progress(console=Console(stderr=True), auto_refresh=False) as progress:
         bar = progress.add_task("rendering", total=images + validation_size(images))
-        return write_dataset(folder, images, Profile.model_validate_json(profile), seed, lambda: progress.update(bar, advance=1, refresh=True))
+        return write_dataset(
+            folder,
+            images,
+            Profile.model_validate_json(profile),
+            seed,
+            lambda: progress.update(bar, advance=1, refresh=True),
+        )

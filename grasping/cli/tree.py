@@ -14,7 +14,9 @@ FORMATS = ("text",)
 
 
 @app.command()
-def show(tree: TreeName = "grasp", form: Annotated[str, typer.Option("--format")] = "text", as_json: Json = False) -> None:
+def show(
+    tree: TreeName = "grasp", form: Annotated[str, typer.Option("--format")] = "text", as_json: Json = False
+) -> None:
     """Print a tree, with its subtrees filled in."""
     if form.casefold() not in FORMATS:
         raise BadInput(f"--format: unknown format '{form}'. {suggestion(form, FORMATS)}")

@@ -69,7 +69,9 @@ class Bundle:
         return float(scale)
 
 
-def reprojection(camera_T_wrist: Array, corners: Array, pixels: Array, ranges: Array, camera: Intrinsics) -> tuple[Array, Array]:
+def reprojection(
+    camera_T_wrist: Array, corners: Array, pixels: Array, ranges: Array, camera: Intrinsics
+) -> tuple[Array, Array]:
     """Residuals in standard deviations, and their Jacobian for a `displaced` step of the wrist."""
     points = transform(camera_T_wrist, corners)
     motion = np.array([np.hstack([np.eye(3), -skew(lever)]) for lever in points - camera_T_wrist[:3, 3]])
@@ -79,7 +81,9 @@ def reprojection(camera_T_wrist: Array, corners: Array, pixels: Array, ranges: A
     measured = ~np.isnan(ranges)
     range_misses = (points[:, 2].reshape(-1, 4).mean(axis=1) - ranges)[measured]
     range_rows = motion[:, 2].reshape(-1, 4, 6).mean(axis=1)[measured]
-    residuals = np.concatenate([(camera.project(points) - pixels).ravel() / CORNER_NOISE_PX, range_misses / RANGE_NOISE_M])
+    residuals = np.concatenate(
+        [(camera.project(points) - pixels).ravel() / CORNER_NOISE_PX, range_misses / RANGE_NOISE_M]
+    )
     return residuals, np.vstack([image.reshape(-1, 6) / CORNER_NOISE_PX, range_rows / RANGE_NOISE_M])
 
 

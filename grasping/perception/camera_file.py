@@ -83,7 +83,10 @@ def read_lens(path: Path, width: int, height: int) -> Lens:
             raise BadInput(f"{path}: {name}: needs {' or '.join(map(str, counts))} number(s)")
         return array
 
-    matrix, pinhole = numbers(_MATRICES, (9,)), numbers(("intrinsics",), (4,)) if isinstance(fields.get("intrinsics"), list) else None
+    matrix, pinhole = (
+        numbers(_MATRICES, (9,)),
+        numbers(("intrinsics",), (4,)) if isinstance(fields.get("intrinsics"), list) else None,
+    )
     plain = [numbers(names, (1,)) for names in _PLAIN]
     if matrix is not None:
         pinhole = matrix[[0, 4, 6, 7]] if matrix[6] and not matrix[2] else matrix[[0, 4, 2, 5]]  # Open3D writes columns
@@ -113,7 +116,9 @@ class _Loader(yaml.SafeLoader):
     """Reads OpenCV's tagged matrices as plain mappings."""
 
 
-_Loader.add_multi_constructor("tag:yaml.org,2002:opencv-", lambda loader, _, node: loader.construct_mapping(node, deep=True))
+_Loader.add_multi_constructor(
+    "tag:yaml.org,2002:opencv-", lambda loader, _, node: loader.construct_mapping(node, deep=True)
+)
 
 
 def _parsed(path: Path) -> Any:

@@ -58,7 +58,9 @@ class HandFilter:
         if solved is None:
             return False
         turn = np.kron(np.eye(2), view.world_T_camera[:3, :3])
-        return self.fuse(view.frame.stamp, view.q, view.world_T_camera @ solved.camera_T_wrist, turn @ solved.covariance @ turn.T)
+        return self.fuse(
+            view.frame.stamp, view.q, view.world_T_camera @ solved.camera_T_wrist, turn @ solved.covariance @ turn.T
+        )
 
     def fuse(self, stamp: float, q: Array, world_T_wrist: Array, covariance: Array) -> bool:
         """One iterated update with a measured pose. False if it is rejected as a spike."""

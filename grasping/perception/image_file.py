@@ -56,7 +56,9 @@ def read_depth(path: Path, width: int, height: int, scale: float | None = None) 
     if typical == 0:
         raise BadInput(f"{path}: it holds no depth at all")
     if not 0.05 < typical < 20:
-        raise BadInput(f"{path}: the typical depth would be {typical:.3g} m. Give its unit in metres with --depth-scale")
+        raise BadInput(
+            f"{path}: the typical depth would be {typical:.3g} m. Give its unit in metres with --depth-scale"
+        )
     return depth
 
 

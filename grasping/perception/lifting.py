@@ -32,7 +32,9 @@ def lift_evidence(target: Target, rise: Array, view: View, body: OwnBody, detect
     under = points[points[:, 2] < table.height + min(0.02, 0.4 * rise[2])]
     if np.sum(target.registration.distances(under, target.offset) < 0.03) > 12:
         return Evidence.LEFT_BEHIND, target.offset
-    aloft = points[(target.registration.distances(points, raised) < 0.02) & (points[:, 2] > table.height + 0.5 * rise[2])]
+    aloft = points[
+        (target.registration.distances(points, raised) < 0.02) & (points[:, 2] > table.height + 0.5 * rise[2])
+    ]
     if len(aloft) > 30:
         return Evidence.LIFTED, target.registration.refine(aloft[:: len(aloft) // 400 + 1], raised)
     foot = shape.solid[shape.solid[:, 2] < table.height + 0.02]
@@ -51,7 +53,9 @@ def _by_box(target: Target, raised: Array, view: View, detector: Detector) -> Ev
     size = (view.camera.width, view.camera.height) * 2
     surface = target.found.shape.surface
     resting, lifted = (np.clip(view.box_around(surface + offset), 0, size) for offset in (target.offset, raised))
-    boxes = [np.array(found.box) for found in detector.detect(view.frame.rgb) if found.label == target.found.detection.label]
+    boxes = [
+        np.array(found.box) for found in detector.detect(view.frame.rgb) if found.label == target.found.detection.label
+    ]
     misses = [(length(box - lifted), length(box - resting)) for box in boxes]
     to_lifted, to_resting = min(misses, key=min, default=(np.inf, np.inf))
     if min(to_lifted, to_resting) > 0.7 * length(lifted - resting):

@@ -66,7 +66,11 @@ def locate_anything(view: View, table: Table, keep: Keep = lambda points: points
     for label in np.unique(labels[labels >= 0]):
         own = points[labels == label]
         stands = own[:, 2].min() < table.height + 0.05 and table.beyond_edge(own.mean(axis=0)) < 0
-        if len(own) >= _LEAST_POINTS and stands and np.median(own[:, 2]) > table.clear_above + 0.4 * table.noise + 0.001:
+        if (
+            len(own) >= _LEAST_POINTS
+            and stands
+            and np.median(own[:, 2]) > table.clear_above + 0.4 * table.noise + 0.001
+        ):
             shape = fit_shape(own[:: len(own) // 4000 + 1], view, table.height, table.noise)
             found.append(Found(Detection(ANYTHING, 1.0, view.box_around(own)), shape, True, view))
     return found

@@ -48,10 +48,15 @@ def neighbours_of(target: Found, survey: Survey, detector: Detector) -> Array:
     parts = [survey.points[np.isinf(own.query(survey.points, distance_upper_bound=smear)[0])]]
     body = survey.bodies[[view is target.view for view in survey.views].index(True)]
     nearby = locate_anything(target.view, survey.table, body.without)
-    boxed = (locate(detection, target.view, survey.table, body.without) for detection in detector.detect(target.view.frame.rgb))
+    boxed = (
+        locate(detection, target.view, survey.table, body.without)
+        for detection in detector.detect(target.view.frame.rgb)
+    )
     nearby += [found for found in boxed if found and not found.by_depth and found.detection.score > _SURE]
     nearby = [found for found in nearby if not _same(target, found) and not found.cut_off(0)]
-    parts += [found.shape.solid[np.isinf(own.query(found.shape.solid, distance_upper_bound=0.008)[0])] for found in nearby]
+    parts += [
+        found.shape.solid[np.isinf(own.query(found.shape.solid, distance_upper_bound=0.008)[0])] for found in nearby
+    ]
 
     # What is left of the target's own cluster, such as a handle that only another view shows, is no obstacle.
     mapped = survey.points[survey.table.beyond_edge(survey.points) < 0]
@@ -83,7 +88,9 @@ def _distinct_views(survey: Survey) -> list[tuple[View, OwnBody]]:
 def _quality(found: Found) -> float:
     x0, _, x1, _ = found.detection.box
     off_centre = abs((x0 + x1) / found.view.camera.width - 1)
-    return found.detection.score - 3 * found.cut_off(0) - 0.5 * found.cut_off(1) - 0.3 * off_centre + 0.5 * found.by_depth
+    return (
+        found.detection.score - 3 * found.cut_off(0) - 0.5 * found.cut_off(1) - 0.3 * off_centre + 0.5 * found.by_depth
+    )
 
 
 def _same(best: Found, other: Found) -> bool:

@@ -30,7 +30,9 @@ def _turned(points: Array, view: View, table_z: float, height: float, tolerance:
     # A handle widens one side only, so start from each side as well as from the middle.
     for share, side in ((1.0, 0), (0.7, -1), (0.7, 1)):
         radius = share * (sides[1] - sides[0]) / 2
-        start = (sides.mean() + side * radius * (1 / share - 1)) * across + (np.quantile(xy @ away, 0.03) + radius) * away
+        start = (sides.mean() + side * radius * (1 / share - 1)) * across + (
+            np.quantile(xy @ away, 0.03) + radius
+        ) * away
         axis, radii, misses = _axis(xy, slices, start, tolerance)
         fit = float(np.mean(np.exp(-((misses / tolerance) ** 2))))
         if best is None or fit > best[0]:
@@ -69,7 +71,10 @@ def _axis(xy: Array, slices: Array, axis: Array, tolerance: float) -> tuple[Arra
         misses = distances - radii[slices]
         weights = 1 / (1 + (misses / scale) ** 2)
         outward = (xy - axis) / distances[:, None]
-        means = np.column_stack([np.bincount(slices, weights * part) for part in outward.T]) / np.bincount(slices, weights)[:, None]
+        means = (
+            np.column_stack([np.bincount(slices, weights * part) for part in outward.T])
+            / np.bincount(slices, weights)[:, None]
+        )
         slope = outward - means[slices]
         axis = axis + np.linalg.solve(slope.T * weights @ slope + 1e-3 * np.eye(2), slope.T @ (weights * misses))
     return axis, radii, misses
@@ -81,6 +86,8 @@ def _freeform(points: Array, view: View, table_z: float, height: float) -> Shape
     body = surface[surface[:, 2] >= table_z + 0.15 * height]  # the foot blends into the table
     middle, sides, _ = cv2.minAreaRect(body[:, :2].astype(np.float32))
     behind = np.column_stack([2 * np.array(middle) - surface[:, :2], surface[:, 2]])
-    presumed = np.vstack([columns(surface, table_z), behind]) if height > 0.5 * min(sides) else columns(surface, table_z)
+    presumed = (
+        np.vstack([columns(surface, table_z), behind]) if height > 0.5 * min(sides) else columns(surface, table_z)
+    )
     solid = np.vstack([surface, presumed[view.behind(presumed) > SPACING]])
     return Shape(np.append(middle, table_z), height, float(min(sides)), False, surface, voxels(solid, SPACING))

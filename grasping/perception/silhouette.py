@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from grasping.geometry.poses import Array
-from grasping.perception.detectors.base import Detection
 from grasping.geometry.shape import SPACING, Shape, revolved
+from grasping.perception.detectors.base import Detection
 from grasping.perception.view import View
 
 # Typical outlines, as shares of the height and of the widest radius. Any other label is a cylinder.

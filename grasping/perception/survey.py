@@ -34,7 +34,9 @@ class Calibration:
         """`view` as this calibration sees it."""
         settings = kinematics.profile.camera
         world_T_camera = kinematics.set(view.q).pose(settings.link) @ self.link_T_camera
-        return replace(view, camera=settings.intrinsics.with_focal_scale(self.focal_scale), world_T_camera=world_T_camera)
+        return replace(
+            view, camera=settings.intrinsics.with_focal_scale(self.focal_scale), world_T_camera=world_T_camera
+        )
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,9 @@ def survey(views: Sequence[View], profile: Profile, calibrate: bool = True) -> S
 
 def _focal_scale(views: Sequence[View], hand: HandFilter) -> float:
     scales = [
-        hand.bundle.focal_scale(tag, view.camera, hand.expected(view), view.frame.depth) for view in views for tag in view.tags
+        hand.bundle.focal_scale(tag, view.camera, hand.expected(view), view.frame.depth)
+        for view in views
+        for tag in view.tags
     ]
     believable = [scale for scale in scales if scale is not None and 0.75 < scale < 1.33]
     return float(np.median(believable)) if believable else 1.0

@@ -20,7 +20,7 @@ FAMILIES = {
 
 @dataclass(frozen=True)
 class Sighting:
-    """A tag's corners in pixels: top left, top right, bottom right, bottom left, with the tag upright as AprilTag prints it."""
+    """A tag's corners in pixels, clockwise from the top left of the tag as AprilTag prints it."""
 
     id: int
     corners: Array
@@ -67,7 +67,9 @@ class TagDetector:
         quads, ids, _ = self._detector.detectMarkers(grey)
         found: list[Sighting] = []
         for quad, tag_id in zip(quads, () if ids is None else np.ravel(ids), strict=True):
-            corners = _sharpened(grey.astype(np.float32), np.roll(np.reshape(quad, (4, 2)), 2, axis=0).astype(float), self._cells)
+            corners = _sharpened(
+                grey.astype(np.float32), np.roll(np.reshape(quad, (4, 2)), 2, axis=0).astype(float), self._cells
+            )
             if corners is not None and all(np.abs(corners + (x0, y0) - s.corners).max() > 3 for s in found):
                 found.append(Sighting(int(tag_id), corners + (x0, y0)))
         return sorted(found, key=lambda sighting: sighting.id)
@@ -88,7 +90,9 @@ def _sharpened(grey: Array, corners: Array, cells: int) -> Array | None:
             cell = abs((corners[side - 1] - start) @ outward) / cells
             across = np.linspace(-1, 1, 17) * np.clip(0.75 * cell, 1.5, 4.0)
             samples = ((start + along * edge)[:, None] + across[None, :, None] * outward).astype(np.float32)
-            values = cv2.remap(grey, samples[..., 0], samples[..., 1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+            values = cv2.remap(
+                grey, samples[..., 0], samples[..., 1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
+            )
             rise = np.maximum(np.diff(values, axis=1), 0) ** 2 + 1e-9
             offsets = rise @ ((across[1:] + across[:-1]) / 2) / rise.sum(axis=1)
             weights = np.sqrt(rise.sum(axis=1))

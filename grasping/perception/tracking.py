@@ -37,7 +37,11 @@ class Registration:
             if not close.any():
                 break
             misses = points[close] - offset - self._tree.data[nearest[close]]
-            offset = offset + 1.6 * misses.mean(axis=0) * (1, 1, 0)  # over-relaxed: plain steps are half as long as needed
+            offset = offset + 1.6 * misses.mean(axis=0) * (
+                1,
+                1,
+                0,
+            )  # over-relaxed: plain steps are half as long as needed
         return offset
 
     def search(self, points: Array, offset: Array) -> Array:
@@ -101,7 +105,10 @@ class Target:
     def nearby_points(self, view: View, body: OwnBody, offset: Array) -> Array:
         """What stands near the target's place and is neither the robot nor a mapped neighbour."""
         solid = self.found.shape.solid
-        low, high = solid.min(axis=0) + offset - (SEARCH_M, SEARCH_M, 0), solid.max(axis=0) + offset + (SEARCH_M, SEARCH_M, 0.01)
+        low, high = (
+            solid.min(axis=0) + offset - (SEARCH_M, SEARCH_M, 0),
+            solid.max(axis=0) + offset + (SEARCH_M, SEARCH_M, 0.01),
+        )
         stride = int(np.clip(np.sqrt(len(self.found.shape.surface)) / 7, 2, 5))
         corners = np.array([(x, y, z) for x in (low[0], high[0]) for y in (low[1], high[1]) for z in (low[2], high[2])])
         points = standing_on(self.table, view.points(stride, view.box_around(corners)))

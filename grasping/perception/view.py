@@ -60,7 +60,7 @@ class View:
         return x0, y0, x1, y1
 
     def behind(self, points: Array) -> Array:
-        """How far each point lies behind the measured surface: negative in free space, NaN where nothing was measured."""
+        """How far each point lies behind the measured surface: negative in free space, NaN if unmeasured."""
         local = transform(inverse(self.world_T_camera), points)
         pixels = self.camera.project(local)
         inside = self.camera.border_distance(pixels) >= 0

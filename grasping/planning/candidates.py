@@ -34,7 +34,7 @@ class Grasp:
 
 
 def candidates(shape: Shape, hand: Hand, bearing: float) -> list[Grasp]:
-    """Every grasp that the fingers can reach around, best first, however wide. `bearing` is the way the robot faces it."""
+    """Every grasp that the fingers reach around, best first, however wide. The robot faces it along `bearing`."""
     points = shape.solid[:: len(shape.solid) // 700 + 1]
     centre = shape.centre if shape.round else np.append(points[:, :2].mean(axis=0), shape.centre[2])
     grasps = []
@@ -50,7 +50,9 @@ def orientation(yaw: float, pitch: float, thumb: int = 1) -> Array:
     """`world_R_tool` for a hand that points along `yaw`, dips by `pitch`, and closes level."""
     approach = np.array([np.cos(yaw) * np.cos(pitch), np.sin(yaw) * np.cos(pitch), -np.sin(pitch)])
     closing = thumb * np.array([-np.sin(yaw), np.cos(yaw), 0.0])
-    return np.column_stack([closing, thumb * np.array([np.cos(yaw) * np.sin(pitch), np.sin(yaw) * np.sin(pitch), np.cos(pitch)]), approach])
+    return np.column_stack(
+        [closing, thumb * np.array([np.cos(yaw) * np.sin(pitch), np.sin(yaw) * np.sin(pitch), np.cos(pitch)]), approach]
+    )
 
 
 def _orientations(bearing: float) -> Iterator[Array]:
@@ -99,7 +101,9 @@ def _fitted(points: Array, anchor: Array, centre: Array, world_R_tool: Array, sh
     # Fingertips that stop short of the widest part squeeze the object out.
     wrap = tip - near - min(np.ptp(slab[:, 2]), np.ptp(slab[:, 0])) / 2
     grazing = 1 - np.ptp(held[:, 0]) / max(min(width, shape.width), 1e-3)
-    lever = np.hypot(*(centre - position - world_R_tool[:, 2] * np.clip((centre - position) @ world_R_tool[:, 2], -0.03, tip))[:2])
+    lever = np.hypot(
+        *(centre - position - world_R_tool[:, 2] * np.clip((centre - position) @ world_R_tool[:, 2], -0.03, tip))[:2]
+    )
     quality = (
         1.0
         - 25 * max(0.0, 0.025 - wrap)

@@ -87,7 +87,9 @@ class Collisions:
     def gaps(self, q: Array, closure: float, obstacles: Obstacles, link_margin: float = 0.008) -> tuple[Array, Array]:
         """The small gaps between the arm and anything else, less their margins, and their Jacobian ∂gap/∂q."""
         kinematics, spheres = self.kinematics.set(q, closure), self._spheres
-        centres, radii, joints = (part[spheres.on_arm] for part in (spheres.placed(kinematics), spheres.radii, spheres.joints))
+        centres, radii, joints = (
+            part[spheres.on_arm] for part in (spheres.placed(kinematics), spheres.radii, spheres.joints)
+        )
         bound = FAR / 2 + radii.max()
         gaps = obstacles.distance(centres, bound) - radii - link_margin * ~spheres.on_hand[spheres.on_arm]
         nearest = [
@@ -105,7 +107,10 @@ class Collisions:
         pin.computeDistances(self._geometry, self._data)
         for result, (first, second) in zip(self._data.distanceResults, self._pair_joints, strict=True):
             if result.min_distance < FAR / 2:
-                ends = kinematics.point_jacobian(second, result.getNearestPoint2()), kinematics.point_jacobian(first, result.getNearestPoint1())
+                ends = (
+                    kinematics.point_jacobian(second, result.getNearestPoint2()),
+                    kinematics.point_jacobian(first, result.getNearestPoint1()),
+                )
                 values.append(result.min_distance - SELF_MARGIN / 2)
                 rows.append(result.normal @ (ends[0] - ends[1]))
         return np.array(values), np.reshape(rows, (-1, len(q)))

@@ -14,7 +14,10 @@ _WEIGHT = np.repeat([1.0, 0.3], 3)
 def solve_ik(kinematics: Kinematics, world_T_tool: Array, start: Array, iterations: int = 40) -> Array | None:
     """The configuration, found from `start` by moving the arm alone, that puts the grasp frame at the pose."""
     arm, q = kinematics.arm, start.copy()
-    lower, upper = np.minimum(kinematics.lower + LIMIT_MARGIN, start)[arm], np.maximum(kinematics.upper - LIMIT_MARGIN, start)[arm]
+    lower, upper = (
+        np.minimum(kinematics.lower + LIMIT_MARGIN, start)[arm],
+        np.maximum(kinematics.upper - LIMIT_MARGIN, start)[arm],
+    )
     misses = []
     for iteration in range(iterations):
         error = _WEIGHT * difference(world_T_tool, kinematics.set(q).pose())

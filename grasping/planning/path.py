@@ -22,9 +22,13 @@ _ompl_lock = Lock()  # its random seed is the process's
 Valid = Callable[[Array], bool]
 
 
-def plan_path(collisions: Collisions, obstacles: Obstacles, start: Array, goal: Array, closure: float) -> list[Array] | None:
+def plan_path(
+    collisions: Collisions, obstacles: Obstacles, start: Array, goal: Array, closure: float
+) -> list[Array] | None:
     """Waypoints from `start` to `goal` that move the arm and head, or None."""
-    ends = [(q, collisions.clearance(q, closure, obstacles), collisions.touches_itself(q, closure)) for q in (start, goal)]
+    ends = [
+        (q, collisions.clearance(q, closure, obstacles), collisions.touches_itself(q, closure)) for q in (start, goal)
+    ]
     if ends[1][1] <= 0 or ends[1][2]:
         return None
     arm = collisions.kinematics.arm
@@ -34,7 +38,9 @@ def plan_path(collisions: Collisions, obstacles: Obstacles, start: Array, goal: 
         away = [float(np.abs(q - end)[arm].max()) / _LOOSE_RAD for end, _, _ in ends]
         needed = min(MARGIN, *(gap - 0.004 + MARGIN * share**2 for (_, gap, _), share in zip(ends, away, strict=True)))
         excused = ends[0][2] and away[0] < 0.3
-        return collisions.clearance(q, closure, obstacles) >= needed and (excused or not collisions.touches_itself(q, closure))
+        return collisions.clearance(q, closure, obstacles) >= needed and (
+            excused or not collisions.touches_itself(q, closure)
+        )
 
     if is_clear(valid, start, goal):
         return [start, goal]

@@ -26,7 +26,13 @@ class Placing:
 
 
 def plan_placing(
-    collisions: Collisions, obstacles: Obstacles, q: Array, closure: float, shape: Shape, world_T_grasp: Array, spot: Array
+    collisions: Collisions,
+    obstacles: Obstacles,
+    q: Array,
+    closure: float,
+    shape: Shape,
+    world_T_grasp: Array,
+    spot: Array,
 ) -> Placing:
     """`shape` stands on the table with the hand closed on it at `world_T_grasp`. `spot` is where its base is to go."""
     table, kinematics = obstacles.table, collisions.kinematics

@@ -45,7 +45,9 @@ class _Option:
 class Selector:
     """`obstacles` are all but the target. `distance` is the pregrasp's from its surface, and `lift` the rise after."""
 
-    def __init__(self, collisions: Collisions, obstacles: Obstacles, shape: Shape, q: Array, distance: float, lift: float) -> None:
+    def __init__(
+        self, collisions: Collisions, obstacles: Obstacles, shape: Shape, q: Array, distance: float, lift: float
+    ) -> None:
         self._collisions, self._obstacles, self._shape, self._q = collisions, obstacles, shape, q
         self._distance, self._lift = distance, lift
         self._kinematics = collisions.kinematics
@@ -78,7 +80,9 @@ class Selector:
         ranked = []
         for grasp in grasps:
             standoff = self._distance + max(grasp.depth, 0.0)
-            gaze = self._sightlines.gaze([self._pregrasp(grasp, standoff), grasp.world_T_tool], self._shape.centre, self._everything)
+            gaze = self._sightlines.gaze(
+                [self._pregrasp(grasp, standoff), grasp.world_T_tool], self._shape.centre, self._everything
+            )
             if gaze:
                 repeat = any(length(difference(grasp.world_T_tool, old)[3:]) < 0.4 for old in tried)
                 ranked.append((grasp.quality + 0.3 * gaze.quality - 0.5 * repeat, grasp, standoff, gaze))
@@ -91,7 +95,9 @@ class Selector:
             if option:
                 options.append(option)
         if not ranked and not restarts:
-            reachable = any(next(solutions(self._kinematics, g.world_T_tool, self._q, 0), None) is not None for g in grasps[:80])
+            reachable = any(
+                next(solutions(self._kinematics, g.world_T_tool, self._q, 0), None) is not None for g in grasps[:80]
+            )
             self._refusals[Reason.HAND_NOT_SEEN] += reachable
         return options
 
@@ -116,13 +122,19 @@ class Selector:
             route = [at_grasp, *back, *up]
             link_gap = min(self._collisions.clearance(q, closure, self._everything, "links") for q in route)
             arrival_gap = self._collisions.clearance(back[-1], closure, self._everything)
-            if min(link_gap, arrival_gap) < _LINK_GAP or any(self._collisions.touches_itself(q, closure) for q in route):
+            if min(link_gap, arrival_gap) < _LINK_GAP or any(
+                self._collisions.touches_itself(q, closure) for q in route
+            ):
                 continue
             arrival = kinematics.with_arm(start, back[-1][kinematics.arm])
-            seconds = (np.abs(arrival - self._q) / kinematics.speed).max() + (np.abs(back[-1] - at_grasp) / kinematics.speed).max()
+            seconds = (np.abs(arrival - self._q) / kinematics.speed).max() + (
+                np.abs(back[-1] - at_grasp) / kinematics.speed
+            ).max()
             agility = min(dexterity(kinematics, q) for q in route)
             cramp = 12 * max(0.0, 0.035 - min(link_gap, arrival_gap)) + 15 * max(0.0, 0.02 - finger_gap)
-            return _Option(merit - 0.06 * seconds - 8 * max(0.0, 0.05 - agility) - cramp, grasp, standoff, closure, arrival)
+            return _Option(
+                merit - 0.06 * seconds - 8 * max(0.0, 0.05 - agility) - cramp, grasp, standoff, closure, arrival
+            )
         return None
 
     def _opening(self, grasp: Grasp, standoff: float) -> tuple[float, float] | None:
@@ -148,7 +160,13 @@ class Selector:
         if self._refusals[Reason.NO_PATH]:
             return TaskFailed(Reason.NO_PATH, "Every approach within the arm's reach is blocked")
         if self._refusals[Reason.HAND_NOT_SEEN]:
-            return TaskFailed(Reason.UNREACHABLE, "The arm reaches the object only with its tags out of the camera's view")
+            return TaskFailed(
+                Reason.UNREACHABLE, "The arm reaches the object only with its tags out of the camera's view"
+            )
         if self._shape.width > self._hand.max_width:
-            return TaskFailed(Reason.TOO_WIDE, f"The object is {1e3 * self._shape.width:.0f} mm across wherever the arm reaches it")
-        return TaskFailed(Reason.UNREACHABLE, f"The object is {distance:.2f} m from the base, where the arm cannot grasp and lift it")
+            return TaskFailed(
+                Reason.TOO_WIDE, f"The object is {1e3 * self._shape.width:.0f} mm across wherever the arm reaches it"
+            )
+        return TaskFailed(
+            Reason.UNREACHABLE, f"The object is {distance:.2f} m from the base, where the arm cannot grasp and lift it"
+        )

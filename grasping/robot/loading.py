@@ -25,7 +25,9 @@ def load_profile(robot: str | Path) -> Profile:
     def require(field: str, names: Iterable[str], kind: str, known: Collection[str]) -> None:
         for name in names:
             if name not in known:
-                raise BadInput(f"{path}: {field}: {profile.urdf.name} has no {kind} '{name}'. {suggestion(name, known)}")
+                raise BadInput(
+                    f"{path}: {field}: {profile.urdf.name} has no {kind} '{name}'. {suggestion(name, known)}"
+                )
 
     require("arm.joints", profile.arm.joints, "moving joint", moving)
     require("arm.mount", [profile.arm.mount], "fixed joint", joints.keys() - moving)

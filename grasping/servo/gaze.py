@@ -37,7 +37,9 @@ class GazeTask(Task):
         for point in self.points - world_T_camera[:3, 3]:
             x, y, z = world_T_camera[:3, :3].T @ point
             level = x * x + z * z
-            slope = np.array([[z / level, 0, -x / level], np.array([-x * y, level, -z * y]) / (np.sqrt(level) * (level + y * y))])
+            slope = np.array(
+                [[z / level, 0, -x / level], np.array([-x * y, level, -z * y]) / (np.sqrt(level) * (level + y * y))]
+            )
             rows.append(slope @ world_T_camera[:3, :3].T @ (skew(point) @ motion[3:] - motion[:3]))
         return np.asarray(np.vstack(rows) * (self.error(kinematics) != 0)[:, None])
 

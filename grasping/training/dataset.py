@@ -79,7 +79,9 @@ def _scene(kinematics: Kinematics, assets: Assets, rng: np.random.Generator) -> 
     for index, (thing, world_T_thing) in enumerate(placed):
         names.append([f"thing{index}.{part}" for part in range(len(thing.parts))])
         for name, (mesh, paint) in zip(names[-1], thing.parts, strict=True):
-            props[name] = Prop(assets.surface(mesh), paint, None if thing.picture is None else assets.picture(thing.picture))
+            props[name] = Prop(
+                assets.surface(mesh), paint, None if thing.picture is None else assets.picture(thing.picture)
+            )
             poses[name] = world_T_thing
     clear = [parts[0] for parts, (thing, _) in zip(names, placed, strict=True) if thing.clear]
     stage = Stage(props, scenery.light(rng))
@@ -89,7 +91,9 @@ def _scene(kinematics: Kinematics, assets: Assets, rng: np.random.Generator) -> 
         moment = Moment(poses, {})
         if subject.label != "person" and rng.random() < 0.45:
             moment = _with_arm(poses, kinematics, world_T_subject[:3, 3], rng)
-        shot = sensor.shoot_through_glass(stage, moment, clear, camera.resized(*_DRAWN), world_T_camera, rng, owners=True)
+        shot = sensor.shoot_through_glass(
+            stage, moment, clear, camera.resized(*_DRAWN), world_T_camera, rng, owners=True
+        )
         noise = Noise(pixel=rng.uniform(0, 6), blur_px=rng.uniform(0.2, 0.9))
         rgb = sensor.noisy_rgb(shot.rgb, noise, scenery.exposure(rng, spread=2.0), rng)
         assert shot.owners is not None
@@ -117,7 +121,9 @@ def _arrange(rng: np.random.Generator) -> list[tuple[Thing, Array]]:
             taken.append((at, radius))
             placed.append((thing, pose((*at, _TABLE[2]), rpy((0, 0, rng.uniform(0, 7))))))
     if rng.random() < 0.4:
-        placed.append((person(rng), pose((rng.uniform(1.1, 2.5), rng.uniform(-1, 1), 0), rpy((0, 0, rng.uniform(0, 7))))))
+        placed.append(
+            (person(rng), pose((rng.uniform(1.1, 2.5), rng.uniform(-1, 1), 0), rpy((0, 0, rng.uniform(0, 7)))))
+        )
     return placed
 
 
@@ -143,7 +149,9 @@ def _with_arm(poses: dict[str, Array], kinematics: Kinematics, near: Array, rng:
     offset = near + rng.uniform((-0.12, -0.15, 0.05), (0.12, 0.15, 0.16)) - world_T_tool[:3, 3]
     world_T_wrist = shifted(kinematics.pose(profile.markers.link), offset)
     tags = {f"tag{tag.id}": world_T_wrist @ tag.matrix for tag in profile.markers.tags}
-    joints = dict(zip(profile.joints, q, strict=True)) | dict.fromkeys(profile.gripper.joints, profile.gripper.position(closure))
+    joints = dict(zip(profile.joints, q, strict=True)) | dict.fromkeys(
+        profile.gripper.joints, profile.gripper.position(closure)
+    )
     return Moment(poses | tags | {"robot": pose(offset)}, {"robot": joints})
 
 

@@ -68,7 +68,11 @@ def _mesh(label: str, rng: np.random.Generator) -> trimesh.Trimesh:
     elif label == "box":
         shape = shapes.block((u(0.03, 0.2), u(0.03, 0.12), u(0.03, 0.26)))
     elif rng.random() < 0.4:
-        shape = shapes.frustum(u(0.05, 0.16), u(0.01, 0.05), 1.0) if rng.random() < 0.5 else shapes.frustum(u(0.05, 0.1), u(0.05, 0.16), 0.02)
+        shape = (
+            shapes.frustum(u(0.05, 0.16), u(0.01, 0.05), 1.0)
+            if rng.random() < 0.5
+            else shapes.frustum(u(0.05, 0.1), u(0.05, 0.16), 0.02)
+        )
     else:
         lump = trimesh.convex.convex_hull(rng.normal(size=(10, 3)) * u(0.008, 0.05, 3))
         return lump.apply_translation((0, 0, -lump.bounds[0, 2]))
@@ -93,7 +97,10 @@ def person(rng: np.random.Generator) -> Thing:
         return trimesh.creation.cylinder(radius * girth, segment=np.array([start, end]) * height, sections=12)
 
     legs = [limb(0.07, (0, side * 0.05, 0.5), (side * stride, side * 0.06, 0)) for side in (-1, 1)]
-    arms = [limb(0.045, (0, side * 0.12, 0.81), (rng.uniform(-0.1, 0.25), side * 0.15, rng.uniform(0.45, 0.62))) for side in (-1, 1)]
+    arms = [
+        limb(0.045, (0, side * 0.12, 0.81), (rng.uniform(-0.1, 0.25), side * 0.15, rng.uniform(0.45, 0.62)))
+        for side in (-1, 1)
+    ]
     trunk = limb(0.17, (0, 0, 0.48), (0, 0, 0.84)).apply_scale((rng.uniform(0.6, 1.0), 1, 1))
     head = trimesh.creation.icosphere(2, 0.065 * height).apply_translation((0, 0, 0.92 * height))
     skin = colorsys.hsv_to_rgb(rng.uniform(0.03, 0.1), rng.uniform(0.2, 0.65), rng.uniform(0.25, 1))

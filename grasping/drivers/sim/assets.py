@@ -58,7 +58,11 @@ class Assets:
         rows, first = [], 1
         for index, piece in enumerate(pieces):
             hull = trimesh.convex.convex_hull(piece)
-            rows += [f"o piece{index}\n", _rows("v %.6f %.6f %.6f", hull.vertices), _rows("f %d %d %d", hull.faces + first)]
+            rows += [
+                f"o piece{index}\n",
+                _rows("v %.6f %.6f %.6f", hull.vertices),
+                _rows("f %d %d %d", hull.faces + first),
+            ]
             first += len(hull.vertices)
         return self.text("".join(rows), ".obj")
 

@@ -29,7 +29,14 @@ class _Exposure:
 
 class SimCamera:
     def __init__(
-        self, profile: Profile, scene: Scene, robot: TrueRobot, physics: Physics, items: Sequence[Item], assets: Assets, seed: int
+        self,
+        profile: Profile,
+        scene: Scene,
+        robot: TrueRobot,
+        physics: Physics,
+        items: Sequence[Item],
+        assets: Assets,
+        seed: int,
     ) -> None:
         self._profile, self._noise, self._robot, self._physics, self._seed = profile, scene.noise, robot, physics, seed
         self._items = [item.name for item in items]
@@ -76,7 +83,9 @@ class SimCamera:
 
     def photograph(self, camera: Intrinsics, world_T_camera: Array, markers_hidden: bool) -> Array:
         rng = np.random.default_rng(0)
-        shot = sensor.shoot_through_glass(self._stage, self._moment(markers_hidden), self._clear, camera, world_T_camera, rng)
+        shot = sensor.shoot_through_glass(
+            self._stage, self._moment(markers_hidden), self._clear, camera, world_T_camera, rng
+        )
         return np.ascontiguousarray(shot.rgb)
 
     def _moment(self, markers_hidden: bool) -> Moment:

@@ -37,7 +37,9 @@ class Simulator:
         boxes = table_boxes(scene.table.depth, scene.table.width, scene.table.height)
         table = [(centre + (profile.grid.table_edge, 0, 0), size) for centre, size in boxes]
         self._physics = Physics(profile, self._assets.text(self._robot.urdf, ".urdf"), table, items, self._assets, gui)
-        start = dict.fromkeys(profile.head.joints, 0.0) | dict(zip(profile.arm.joints, profile.poses["rest"], strict=True))
+        start = dict.fromkeys(profile.head.joints, 0.0) | dict(
+            zip(profile.arm.joints, profile.poses["rest"], strict=True)
+        )
         self._physics.start_at({name: angle + self._robot.offsets[name] for name, angle in start.items()})
         self._physics.start_at(dict.fromkeys(profile.gripper.joints, profile.gripper.open))
         self._motors = Motors(profile, self._physics)
@@ -71,7 +73,9 @@ class Simulator:
 
     def state(self) -> JointState:
         true, profile = self._physics.positions(), self._profile
-        read = {name: true[name] - self._robot.offsets.get(name, 0.0) for name in profile.joints + profile.gripper.joints}
+        read = {
+            name: true[name] - self._robot.offsets.get(name, 0.0) for name in profile.joints + profile.gripper.joints
+        }
         read |= {name: read[name] * self._robot.odometry_scale for name in BASE_JOINTS if name in read}
         return JointState(self.now(), read)
 
@@ -103,7 +107,9 @@ class Simulator:
         self.wait(HOLD_S)
         return self._referee.verdict(None if place is None else self._profile.grid.in_base(place))
 
-    def photograph(self, eye: Sequence[float] = (1.35, -0.75, 1.25), at: Sequence[float] = (0.42, -0.12, 0.85)) -> Array:
+    def photograph(
+        self, eye: Sequence[float] = (1.35, -0.75, 1.25), at: Sequence[float] = (0.42, -0.12, 0.85)
+    ) -> Array:
         """The world now, seen from outside, for people to look at."""
         camera = Intrinsics(640, 480, 760.0, 760.0, 319.5, 239.5)
         return self._camera.photograph(camera, looking_at(np.array(eye), np.array(at)), self._markers_hidden())

@@ -62,7 +62,9 @@ class Events:
         else:
             offset = np.array([event.by[1], -event.by[0], 0.0])
             if event.seconds:
-                self._slides.append(_Slide(self._items[target], world_T_target[:3, 3], offset / event.seconds, now, until))
+                self._slides.append(
+                    _Slide(self._items[target], world_T_target[:3, 3], offset / event.seconds, now, until)
+                )
             else:
                 self._physics.shift_item(target, offset)
 

@@ -43,7 +43,13 @@ class Contact:
 
 class Physics:
     def __init__(
-        self, profile: Profile, urdf: Path, table: Sequence[tuple[Array, Array]], items: Sequence[Item], assets: Assets, gui: bool
+        self,
+        profile: Profile,
+        urdf: Path,
+        table: Sequence[tuple[Array, Array]],
+        items: Sequence[Item],
+        assets: Assets,
+        gui: bool,
     ) -> None:
         self._client = client = connect(gui)
         client.setGravity(0, 0, -GRAVITY)
@@ -145,7 +151,9 @@ class Physics:
     def link_pose(self, link: str) -> Array:
         if self._links[link] < 0:
             return pose()
-        return from_quaternion(*self._client.getLinkState(self._robot, self._links[link], computeForwardKinematics=1)[4:6])
+        return from_quaternion(
+            *self._client.getLinkState(self._robot, self._links[link], computeForwardKinematics=1)[4:6]
+        )
 
     def item_pose(self, name: str) -> Array | None:
         """`world_T_item`, or None once it has been removed."""

@@ -47,7 +47,11 @@ class Referee:
 
     def centre(self, name: str) -> Array:
         world_T_item = self._physics.item_pose(name)
-        return np.full(3, np.nan) if world_T_item is None else transform(world_T_item, self._items[name].shape.centre_of_mass)
+        return (
+            np.full(3, np.nan)
+            if world_T_item is None
+            else transform(world_T_item, self._items[name].shape.centre_of_mass)
+        )
 
     def lift(self) -> float:
         """How far the target has risen, if the hand holds it and nothing else does; otherwise 0."""
@@ -87,4 +91,6 @@ class Referee:
         if world_T_item is None or (name == self.target and self.lift() > 0):
             return False
         fell = self.centre(name)[2] < self._items[name].start[2, 3] - 0.02
-        return bool(fell or (world_T_item[2, 2] < np.cos(np.radians(TOPPLED_DEG)) and not self._items[name].shape.is_ball))
+        return bool(
+            fell or (world_T_item[2, 2] < np.cos(np.radians(TOPPLED_DEG)) and not self._items[name].shape.is_ball)
+        )

@@ -47,7 +47,9 @@ def tag_props(markers: Markers, assets: Assets) -> dict[str, Prop]:
         cells = np.pad(tag_cells(markers.family, tag.id), 1, constant_values=255)
         half = markers.size / 2 * len(cells) / (len(cells) - 2)
         uv = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
-        square = trimesh.Trimesh(np.column_stack([(2 * uv - 1) * half, np.zeros(4)]), [[0, 1, 2], [0, 2, 3]], process=False)
+        square = trimesh.Trimesh(
+            np.column_stack([(2 * uv - 1) * half, np.zeros(4)]), [[0, 1, 2], [0, 2, 3]], process=False
+        )
         picture = cv2.cvtColor(np.kron(cells, np.ones((32, 32), np.uint8)), cv2.COLOR_GRAY2RGB)
         props[f"tag{tag.id}"] = Prop(assets.surface(square, uv), picture=assets.picture(picture))
     return props

@@ -27,7 +27,13 @@ def _window(rng: np.random.Generator, height: int, width: int) -> Array:
 
 
 def shoot_through_glass(
-    stage: Stage, moment: Moment, clear: Collection[str], camera: Intrinsics, world_T_camera: Array, rng: np.random.Generator, owners: bool = False
+    stage: Stage,
+    moment: Moment,
+    clear: Collection[str],
+    camera: Intrinsics,
+    world_T_camera: Array,
+    rng: np.random.Generator,
+    owners: bool = False,
 ) -> Shot:
     """A shot in which the `clear` props are translucent, and their depth is missing or that of what lies behind."""
     front = stage.shoot(moment, camera, world_T_camera, owners)

@@ -23,12 +23,18 @@ class Shape:
     def centre_of_mass(self) -> Array:
         """As if the pieces were solid and of one material."""
         hulls = [trimesh.convex.convex_hull(piece) for piece in self.pieces]
-        return np.asarray(np.average([hull.center_mass for hull in hulls], axis=0, weights=[hull.volume for hull in hulls]))
+        return np.asarray(
+            np.average([hull.center_mass for hull in hulls], axis=0, weights=[hull.volume for hull in hulls])
+        )
 
     @cached_property
     def is_ball(self) -> bool:
         radii = np.linalg.norm(self.surface.convex_hull.triangles_center - self.centre_of_mass, axis=1)
-        return bool(radii.min() > 0.8 * radii.max() and self.surface.extents.min() > 0.8 * self.surface.extents.max() and len(radii) > 50)
+        return bool(
+            radii.min() > 0.8 * radii.max()
+            and self.surface.extents.min() > 0.8 * self.surface.extents.max()
+            and len(radii) > 50
+        )
 
     def scaled(self, factor: float) -> "Shape":
         return Shape(self.surface.copy().apply_scale(factor), tuple(piece * factor for piece in self.pieces))

@@ -22,7 +22,9 @@ from grasping.geometry.poses import Array, inverse, pose, quaternion
 NEAR, FAR = 0.05, 12.0
 _OFFSTAGE = pose((0.0, 0.0, -100.0))
 _OPTICAL_TO_GL = np.diag([1.0, -1.0, -1.0, 1.0])
-_EGL_PROBE = "import sys, pybullet as p; p.connect(p.DIRECT); sys.exit(p.loadPlugin(sys.argv[1], '_eglRendererPlugin') < 0)"
+_EGL_PROBE = (
+    "import sys, pybullet as p; p.connect(p.DIRECT); sys.exit(p.loadPlugin(sys.argv[1], '_eglRendererPlugin') < 0)"
+)
 
 
 @dataclass(frozen=True)
@@ -134,7 +136,9 @@ class Stage:
             if prop.file.suffix == ".urdf":
                 body = client.loadURDF(str(prop.file), useFixedBase=True)
             else:
-                shape = client.createVisualShape(pybullet.GEOM_MESH, fileName=str(prop.file), rgbaColor=(*prop.colour, 1))
+                shape = client.createVisualShape(
+                    pybullet.GEOM_MESH, fileName=str(prop.file), rgbaColor=(*prop.colour, 1)
+                )
                 body = client.createMultiBody(baseVisualShapeIndex=shape)
                 if prop.picture:
                     client.changeVisualShape(body, -1, textureUniqueId=client.loadTexture(str(prop.picture)))

@@ -46,7 +46,9 @@ class OnnxDetector:
         output = self._session.run(None, feed)[0][0]
         rows = output[output[:, 4] >= LEAST_SCORE] if self._finished_boxes else self._best_boxes(output.T)
         boxes = np.clip((rows[:, :4] - (left, top) * 2) / scale, 0, (width, height) * 2).tolist()
-        return [Detection(self.labels[int(row[5])], float(row[4]), tuple(box)) for row, box in zip(rows, boxes, strict=True)]
+        return [
+            Detection(self.labels[int(row[5])], float(row[4]), tuple(box)) for row, box in zip(rows, boxes, strict=True)
+        ]
 
     def _best_boxes(self, anchors: Array) -> Array:
         """Rows of x0, y0, x1, y1, score and class. A thing gets one label: its best."""

@@ -1,0 +1,40 @@
+# PyBullet has wheels up to Python 3.11; on later versions pip compiles it, which takes some minutes.
+PYTHON ?= $(shell python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
+export PYTHON
+
+.PHONY: demo test lint test-extras system
+
+demo: .venv/.ready
+	@mkdir -p runs
+	.venv/bin/grasping grasp cup --draw runs/demo.png
+	@echo "A picture of the run is in runs/demo.png. For the grasping command: . .venv/bin/activate"
+
+test: .venv/.ready-dev
+	.venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal -m "not extras and not install"
+
+lint: .venv/.ready-dev
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+# torch is large, so it has an environment of its own.
+test-extras: .venv-extras/.ready
+	.venv-extras/bin/pytest -n 2 -m "extras or install"
+
+system:
+	@bash scripts/system-libraries.sh
+
+.venv/.ready: pyproject.toml constraints.txt | system
+	$(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet -c constraints.txt -e .
+	@touch $@
+
+.venv/.ready-dev: .venv/.ready
+	.venv/bin/pip install --quiet -c constraints.txt -e ".[dev]"
+	@touch $@
+
+.venv-extras/.ready: pyproject.toml constraints.txt | system
+	$(PYTHON) -m venv .venv-extras
+	.venv-extras/bin/pip install --quiet -c constraints.txt -e ".[dev,yolo,hf]"
+	@touch $@

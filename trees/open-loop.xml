@@ -1,0 +1,19 @@
+<?xml version="1.0"?>
+<!-- Baseline: the same perception and choice of grasp, but the profile is believed. It never looks at its
+     hand, measures the target once, and does not retry. -->
+<root version="1" main_tree_to_execute="OpenLoop">
+  <Include tree="grasp"/>
+
+  <BehaviorTree ID="OpenLoop">
+    <Sequence name="open loop">
+      <SweepHead tags="false" views="{views}"/>
+      <MapScene calibrate="false" views="{views}"/>
+      <LocateTarget label="{label}" pixel="{pixel}" target="{target}"/>
+      <ChooseGrasp target="{target}" plan="{plan}"/>
+      <MoveToPregrasp plan="{plan}"/>
+      <MoveToGrasp plan="{plan}"/>
+      <SubTree ID="Take" name="take" target="{target}"/>
+      <SubTree ID="Deliver" name="deliver" place="{place}"/>
+    </Sequence>
+  </BehaviorTree>
+</root>
