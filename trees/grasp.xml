@@ -8,15 +8,22 @@
       <Attempts most="3" final="not-found no-table unreachable too-wide no-path stale-camera">
         <Sequence name="attempt">
           <Fallback name="find a grasp">
-            <SubTree ID="Plan" name="ahead" wide="false" whole="true" label="{label}" pixel="{pixel}" target="{target}" plan="{plan}"/>
+            <SubTree ID="Plan" name="ahead" wide="false" whole="true" label="{label}" pixel="{pixel}"
+                     place="{place}" target="{target}" plan="{plan}"/>
             <Sequence name="look wider">
               <FailedWith reasons="not-found no-table target-lost dropped"/>
-              <SubTree ID="Plan" name="around" wide="true" label="{label}" pixel="{pixel}" target="{target}" plan="{plan}"/>
+              <SubTree ID="Plan" name="around" wide="true" label="{label}" pixel="{pixel}"
+                       place="{place}" target="{target}" plan="{plan}"/>
             </Sequence>
             <Sequence name="come closer">
-              <FailedWith reasons="unreachable no-path"/>
+              <FailedWith reasons="unreachable"/>
               <DriveCloser target="{target}"/>
-              <SubTree ID="Plan" name="closer" wide="false" label="{label}" pixel="{pixel}" target="{target}" plan="{plan}"/>
+              <SubTree ID="Plan" name="closer" wide="false" label="{label}" pixel="{pixel}"
+                       place="{place}" target="{target}" plan="{plan}"/>
+            </Sequence>
+            <Sequence name="step aside">
+              <FailedWith reasons="no-path"/>
+              <StepAside target="{target}" place="{place}" plan="{plan}"/>
             </Sequence>
           </Fallback>
           <MoveToPregrasp plan="{plan}"/>
@@ -34,7 +41,7 @@
     <Sequence>
       <SubTree ID="Survey" name="survey" wide="{wide}"/>
       <LocateTarget label="{label}" pixel="{pixel}" whole="{whole}" target="{target}"/>
-      <ChooseGrasp target="{target}" plan="{plan}"/>
+      <ChooseGrasp target="{target}" place="{place}" plan="{plan}"/>
     </Sequence>
   </BehaviorTree>
 

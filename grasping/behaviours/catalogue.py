@@ -6,7 +6,7 @@ from py_trees.parsers.behaviour_tree_xml import COMPOSITE_NODES_TAGS, DECORATOR_
 from py_trees.ports import PortsMixin
 from py_trees.ports_utils import convert_str_to_type
 
-from grasping.behaviours import baselines, gripping, locating, looking, placing, reaching, recovery, servoing
+from grasping.behaviours import baselines, driving, gripping, locating, looking, placing, reaching, recovery, servoing
 from grasping.behaviours.treefile import Node, TreeFile
 from grasping.errors import BadInput, Reason, suggestion
 
@@ -23,7 +23,8 @@ NODES: dict[str, type[PortsMixin]] = {
         reaching.MoveToPose,
         reaching.MoveHandBy,
         reaching.BackOff,
-        reaching.DriveCloser,
+        driving.DriveCloser,
+        driving.StepAside,
         servoing.ServoToGrasp,
         gripping.RequireEmptyHand,
         gripping.SetFingers,

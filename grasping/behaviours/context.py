@@ -8,12 +8,13 @@ import numpy as np
 
 from grasping.behaviours.senses import Senses
 from grasping.errors import TaskFailed
-from grasping.geometry.poses import Array
+from grasping.geometry.poses import Array, transform
 from grasping.geometry.shape import Shape
 from grasping.perception.detectors.base import Detector
 from grasping.perception.survey import Survey
 from grasping.perception.tracking import Target
 from grasping.planning.collision import Collisions, Obstacles
+from grasping.planning.placing import Spot
 from grasping.robot.profile import Profile
 from grasping.robot.protocols import Driver
 from grasping.servo.limits import clearance
@@ -70,6 +71,11 @@ class Context:
             return Obstacles(self.survey.table, self.survey.points)
         rest = Obstacles(target.table, target.others)
         return rest.with_points(target.shape.solid) if with_target and self.held is None else rest
+
+    def spot(self, place: Sequence[float], shape: Shape) -> Spot:
+        """`place` is in grid coordinates, from where the base stood when the request came."""
+        at = transform(self.request.world_T_start, np.array([*self.profile.grid.in_base(place), 0.0]))
+        return Spot(at, shape, self.obstacles(with_target=False))
 
     def collisions(self) -> Collisions:
         """A model of the robot as it is now believed to be, for a planner to keep."""

@@ -1,6 +1,5 @@
 """Leaves that work the fingers, and find out whether they hold anything."""
 
-from collections import Counter
 from functools import partial
 
 from grasping.behaviours.context import Held
@@ -8,10 +7,11 @@ from grasping.behaviours.leaf import Leaf, Steps, port
 from grasping.behaviours.motions import fingers_steady, glide, move_fingers, next_view
 from grasping.behaviours.reaching import TARGET
 from grasping.errors import Reason, TaskFailed
-from grasping.geometry.poses import UP, Array, shifted
-from grasping.perception.lifting import Evidence, lift_evidence
+from grasping.geometry.poses import UP, shifted
+from grasping.perception.lifting import Evidence, has_slipped, lift_evidence
+from grasping.perception.view import View
 
-_MOST_LOOKS = 4
+_MOST_LOOKS = 10
 
 
 class RequireEmptyHand(Leaf):
@@ -54,37 +54,36 @@ class Lift(Leaf):
 
 
 class CheckHeld(Leaf):
-    """Decides from the fingers and the camera whether the object came up.
+    """Decides from the fingers and the camera whether the object came up and stays up.
 
-    The camera must see it aloft, twice. Failing that, the fingers must be held apart, with no sight of it on the table.
+    The camera must see it aloft. Failing that, the fingers must be held apart, with no sight of it on the table.
+    Either way it must have stopped slipping, and two looks in a row must agree.
     """
 
     INPUT_PORTS = {
         "target": TARGET,
         "start": port(object, "From Lift."),
-        "steady_s": port(float, "How long the fingers must have stopped creeping.", 0.5),
+        "steady_s": port(float, "How long fingers and object must keep still.", 0.5),
     }
 
     def steps(self) -> Steps[None]:
         context, target, start = self.context, self.get_input("target"), self.get_input("start")
         rise = (self.senses.kinematics.pose() - start)[:3, 3]
-        yield from fingers_steady(context, self.get_input("steady_s"), 0.008, "feeling for slip")
-        seen: Counter[Evidence] = Counter()
-        while seen[Evidence.LIFTED] < 2 and seen[Evidence.LEFT_BEHIND] < 2 and seen.total() < _MOST_LOOKS:
+        last: tuple[View, Evidence] | None = None
+        for _ in range(_MOST_LOOKS):
             view = yield from next_view(context, tags=False)
             sight = target, rise, view, self.senses.body_in(view), context.detector
             evidence, offset = yield from self.compute("looking at the hand", partial(lift_evidence, *sight))
-            seen[evidence] += 1
+            if last and last[1] == evidence and not has_slipped(target, rise, last[0], view):
+                break
+            last = view, evidence
+            yield from fingers_steady(context, self.get_input("steady_s"), 0.008, "feeling for slip")
         apart = self.senses.closure < context.profile.gripper.empty_above
-        if evidence == Evidence.LEFT_BEHIND or seen[Evidence.LEFT_BEHIND] > 1:
-            raise TaskFailed(Reason.EMPTY_GRASP, "The hand came up, and the object stayed on the table")
+        if evidence == Evidence.LEFT_BEHIND:
+            raise TaskFailed(Reason.EMPTY_GRASP, "The hand came up, and the object is on the table")
         if evidence != Evidence.LIFTED and not apart:
-            raise TaskFailed(
-                Reason.DROPPED if seen[Evidence.VACATED] else Reason.EMPTY_GRASP, "The fingers closed on nothing"
-            )
-        self._hold(offset - rise, start)
+            reason = Reason.DROPPED if evidence == Evidence.VACATED else Reason.EMPTY_GRASP
+            raise TaskFailed(reason, "The fingers are closed on nothing")
+        context.held = Held(target.found.shape.moved(offset - rise), start)
+        context.request.lifted_at = self.driver.now()
         self.feedback_message = f"fingers at {100 * self.senses.closure:.0f}%, and {evidence.value}"
-
-    def _hold(self, offset: Array, start: Array) -> None:
-        self.context.held = Held(self.get_input("target").found.shape.moved(offset), start)
-        self.context.request.lifted_at = self.driver.now()

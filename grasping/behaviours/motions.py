@@ -77,9 +77,11 @@ def glide(
 def move_fingers(context: Context, closure: float, feedback: str) -> Steps[None]:
     """Drives the fingers until they arrive, or have been held still by something for a moment."""
     context.driver.grip(closure)
-    if closure < context.senses.closure - 0.05:
+    opening = closure < context.senses.closure - 0.02
+    if opening:
         context.held = None
-    for message in fingers_steady(context, 0.4, 0.02, feedback):
+    # A finger that has been squeezing stays put until its drive has unwound.
+    for message in fingers_steady(context, 1.5 if opening else 0.4, 0.02, feedback):
         if np.abs(context.senses.fingers - closure).max() < 0.01:
             return
         yield message

@@ -1,5 +1,8 @@
 """Leaves that plan a motion and make it."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from grasping.behaviours.leaf import Leaf, Steps, port
@@ -10,9 +13,9 @@ from grasping.perception.tracking import Target
 from grasping.planning.ik import follow_line
 from grasping.planning.path import plan_path
 from grasping.planning.selection import Plan, Selector
-from grasping.planning.stance import plan_drive
 
 TARGET = port(Target, "From LocateTarget.")
+PLACE = port(tuple, "Grid coordinates at which to set the object down; empty for none.", ())
 PLAN = port(Plan, "The grasp, and the path to its pregrasp.")
 
 
@@ -21,21 +24,25 @@ class ChooseGrasp(Leaf):
 
     INPUT_PORTS = {
         "target": TARGET,
+        "place": PLACE,
         "distance_m": port(float, "From the pregrasp to the object.", 0.08),
         "lift_m": port(float, "The lift that must be possible.", 0.06),
     }
     OUTPUT_PORTS = {"plan": PLAN}
 
     def steps(self) -> Steps[None]:
-        context, tried = self.context, list(self.context.request.tried)
-        scene = (
-            context.collisions(),
-            context.obstacles(with_target=False),
-            self.get_input("target").shape,
-            self.senses.q,
+        selector, q = self._selector(), self.senses.q
+        self._announce((yield from self.compute("choosing a grasp", lambda: selector().choose(q))))
+
+    def _selector(self) -> Callable[[], Selector]:
+        context = self.context
+        scene = context.collisions(), context.obstacles(with_target=False), self.get_input("target").shape
+        spot = context.spot(self.get_input("place"), scene[2]) if self.get_input("place") else None
+        return partial(
+            Selector, *scene, self.get_input("distance_m"), self.get_input("lift_m"), list(context.request.tried), spot
         )
-        sizes = self.get_input("distance_m"), self.get_input("lift_m")
-        plan = yield from self.compute("choosing a grasp", lambda: Selector(*scene, *sizes).choose(tried))
+
+    def _announce(self, plan: Plan) -> None:
         self.set_output("plan", plan)
         x, y, z = plan.grasp.approach
         self.feedback_message = f"yaw {np.degrees(np.arctan2(y, x)):.0f}°, dipping {np.degrees(np.arcsin(-z)):.0f}°"
@@ -110,18 +117,3 @@ class BackOff(Leaf):
             )
         except TaskFailed:
             self.feedback_message = "backed off as far as the arm goes"
-
-
-class DriveCloser(Leaf):
-    """Drives the base until the target lies in the arm's best reach. If it cannot, the last failure stands."""
-
-    INPUT_PORTS = {"target": TARGET}
-
-    def steps(self) -> Steps[None]:
-        context, path = self.context, None
-        if not context.base_locked:
-            scene = context.collisions(), context.obstacles(), self.senses.q, self.get_input("target").shape.base
-            path = yield from self.compute("planning", lambda: plan_drive(*scene))
-        if path is None:
-            raise context.request.failure or TaskFailed(Reason.UNREACHABLE, "The base cannot come closer")
-        yield from follow(context, path, "driving")

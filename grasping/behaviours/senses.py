@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from grasping.errors import RobotFault
-from grasping.geometry.poses import Array, pose
+from grasping.geometry.poses import Array
 from grasping.perception.body import OwnBody
 from grasping.perception.hand import HandFilter
-from grasping.perception.survey import Calibration, Survey
+from grasping.perception.survey import Survey
 from grasping.perception.tags import TagDetector
 from grasping.perception.view import View
 from grasping.robot.history import JointHistory
@@ -29,7 +29,6 @@ class Senses:
         self._history = JointHistory()
         self._tags = TagDetector(profile.markers.family)
         self._last_stamp: float | None = None
-        self.calibration = Calibration()
         self.hand = HandFilter(profile)
         self.update()
 
@@ -64,9 +63,9 @@ class Senses:
             return None
         self._last_stamp = frame.stamp
         joints = self._history.at(frame.stamp)
-        view = self.calibration.applied(
-            View(frame, self._profile.camera.intrinsics, pose(), joints[:-1], joints[-1]), self._past
-        )
+        self._past.correct(self.kinematics.correction)
+        world_T_camera = self._past.set(joints[:-1]).camera_pose()
+        view = View(frame, self._past.camera, world_T_camera, joints[:-1], joints[-1])
         if tags:
             found = self._tags.detect(frame.rgb, self.hand.window(view))
             view = replace(view, tags=tuple(tag for tag in found if tag.id in self.hand.bundle.corners))
@@ -83,5 +82,5 @@ class Senses:
         return self._driver.now() - self.hand.seen_at
 
     def adopt(self, survey: Survey) -> None:
-        self.calibration, self.hand = survey.calibration, survey.hand
+        self.hand = survey.hand
         self.kinematics.correct(self.hand.correction)

@@ -43,9 +43,8 @@ def grasp(
     else:
         attempts = f"{result.attempts} attempt{'s' * (result.attempts != 1)}"
         if result:
-            print(
-                f"{'Lifted and placed' if spot else 'Lifted'} {label}: {attempts}, {result.robot_seconds:.1f} robot seconds."
-            )
+            done = "Lifted and placed" if spot else "Lifted"
+            print(f"{done} {label}: {attempts}, {result.robot_seconds:.1f} robot seconds.")
         else:
             print(f"Failed after {attempts} ({result.reason}): {result.message}")
         if verdict := result.referee:

@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
@@ -20,8 +21,9 @@ def detector(
         "runs/detector"
     ),
     images: Annotated[int, typer.Option(min=16, max=1_000_000, help="How many to render for training.")] = 3600,
-    epochs: Annotated[int, typer.Option(min=1)] = 6,
+    epochs: Annotated[int, typer.Option(min=1)] = 20,
     seed: Annotated[int, typer.Option(min=0)] = 0,
+    start_from: Annotated[Path | None, typer.Option(metavar="FILE", help="Go on from these .pt weights.")] = None,
     robot: Robot = "mbot",
     as_json: Json = False,
 ) -> None:
@@ -30,7 +32,8 @@ def detector(
         raise BadInput("training needs Ultralytics: install the 'yolo' extra")
     if (out / "detector.pt").exists() or (out / "data").exists():
         raise BadInput(f"--out: {out} already holds a training run. Choose another folder")
-    import sys
+    if start_from and not start_from.is_file():
+        raise BadInput(f"--start-from: there is no file {start_from}")
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import get_context
 
@@ -44,7 +47,7 @@ def detector(
         dataset = pool.submit(_render, out / "data", images, profile.model_dump_json(), seed).result()
     os.environ.setdefault("YOLO_VERBOSE", "true")
     with redirect_stdout(sys.stderr):
-        trained = train(dataset, out, epochs, seed, os.cpu_count() or 1)
+        trained = train(dataset, out, epochs, seed, os.cpu_count() or 1, start_from)
     if as_json:
         print_json({"onnx": str(trained.onnx), "weights": str(trained.weights), "map50": trained.map50})
     else:

@@ -12,7 +12,7 @@ import numpy as np
 from grasping.geometry.poses import Array, difference, inverse, length, transform
 from grasping.perception.bundle import Bundle
 from grasping.perception.view import View
-from grasping.robot.kinematics import Correction, Kinematics
+from grasping.robot.kinematics import Calibration, Correction, Kinematics
 from grasping.robot.profile import Profile
 
 # Standard deviations: before any sighting, and of the drift for each √radian that the joints turn.
@@ -34,10 +34,11 @@ class HandFilter:
         self._last_q: Array | None = None
         self._rejections = 0
         self.seen_at = -math.inf
+        self.calibration = Calibration()
 
     @property
     def correction(self) -> Correction:
-        return Correction(self._state[:6], self._state[6:])
+        return Correction(self._state[:6], self._state[6:], self.calibration)
 
     def expected(self, view: View) -> Array:
         """`camera_T_wrist` by the corrected kinematics."""

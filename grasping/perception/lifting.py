@@ -42,6 +42,20 @@ def lift_evidence(target: Target, rise: Array, view: View, body: OwnBody, detect
     return Evidence.VACATED if bare else Evidence.UNKNOWN, raised
 
 
+def has_slipped(target: Target, rise: Array, before: View, after: View) -> bool:
+    """Whether the depth around the raised object changed between two views, taken with arm and head at rest."""
+    size = (after.camera.width, after.camera.height) * 2
+    x0, y0, x1, y1 = np.clip(
+        after.box_around(target.shape.solid + rise) + np.array([-15, -15, 15, 15]), 0, size
+    ).astype(int)
+    old, new = (view.frame.depth[y0:y1, x0:x1] for view in (before, after))
+    measured = (old > 0) & (new > 0)
+    return bool(
+        measured.any()
+        and np.mean(np.abs(new - old)[measured] > 0.01 * old[measured] + 0.012 * old[measured] ** 2) > 0.006
+    )
+
+
 def _window(target: Target, rise: Array, view: View) -> tuple[float, float, float, float]:
     solid = target.shape.solid
     x0, y0, x1, y1 = view.box_around(np.vstack([solid, solid + rise]))

@@ -1,5 +1,7 @@
 """An object's whole shape from the one side that a camera sees. The world's z is up."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
@@ -8,13 +10,20 @@ from grasping.geometry.shape import SPACING, Shape, columns, revolved
 from grasping.perception.cloud import voxels
 from grasping.perception.view import View
 
+_UNSEEN_TOP = 0.08  # how much higher an object may be if the image cuts it off
+
 
 def fit_shape(points: Array, view: View, table_z: float, noise: float) -> Shape:
     """A solid of revolution if the points lie on one, as on most cups, bottles and fruit; otherwise their own form."""
     height = float(np.quantile(points[:, 2], 0.995)) - table_z
     distance = length(points.mean(axis=0) - view.eye)
     tolerance = max(0.0025, 1.5 * noise, 0.004 * distance**2)
-    return _turned(points, view, table_z, height, tolerance) or _freeform(points, view, table_z, height)
+    shape = _turned(points, view, table_z, height, tolerance) or _freeform(points, view, table_z, height)
+    top = shape.solid[shape.solid[:, 2] > table_z + height - 3 * SPACING][::3]
+    if len(top) and view.camera.border_distance(view.pixels(points[points[:, 2].argmax()])) < 8:
+        above = [top + (0, 0, rise) for rise in np.arange(0.015, _UNSEEN_TOP, 0.015)]
+        return replace(shape, solid=np.vstack([shape.solid, *above]))
+    return shape
 
 
 def _turned(points: Array, view: View, table_z: float, height: float, tolerance: float) -> Shape | None:

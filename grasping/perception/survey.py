@@ -5,7 +5,7 @@ camera's pitch and roll. Its yaw and position stay wrong, but wrong alike for ha
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from grasping.perception.cloud import footprints, voxels
 from grasping.perception.hand import HandFilter
 from grasping.perception.table import FARTHEST, level_plane, table_extent
 from grasping.perception.view import View
-from grasping.robot.kinematics import Kinematics
+from grasping.robot.kinematics import Calibration, Correction, Kinematics
 from grasping.robot.profile import Profile
 
 VOXEL = 0.008
@@ -26,26 +26,11 @@ _FLOOR_CLUTTER = 0.08
 
 
 @dataclass(frozen=True)
-class Calibration:
-    focal_scale: float = 1.0
-    link_T_camera: Array = field(default_factory=pose)
-
-    def applied(self, view: View, kinematics: Kinematics) -> View:
-        """`view` as this calibration sees it."""
-        settings = kinematics.profile.camera
-        world_T_camera = kinematics.set(view.q).pose(settings.link) @ self.link_T_camera
-        return replace(
-            view, camera=settings.intrinsics.with_focal_scale(self.focal_scale), world_T_camera=world_T_camera
-        )
-
-
-@dataclass(frozen=True)
 class Survey:
     """`points` are everything seen that is neither table, floor nor robot. `bodies` has one entry a view."""
 
     views: tuple[View, ...]
     bodies: tuple[OwnBody, ...]
-    calibration: Calibration
     hand: HandFilter
     table: Table | None
     points: Array
@@ -55,13 +40,17 @@ def survey(views: Sequence[View], profile: Profile, calibrate: bool = True) -> S
     """With `calibrate` off, the profile's camera is believed."""
     kinematics, hand, calibration = Kinematics(profile), HandFilter(profile), Calibration()
     stride = max(1, profile.camera.width // 160)
+
+    def seen_with(camera: Calibration) -> list[View]:
+        kinematics.correct(Correction(camera=camera))
+        return [view.seen_by(kinematics) for view in views]
+
     if calibrate:
-        calibration = Calibration(_focal_scale([calibration.applied(view, kinematics) for view in views], hand))
-    views = [calibration.applied(view, kinematics) for view in views]
-    top = _table_top(views, 2 * stride)
+        calibration = Calibration(_focal_scale(seen_with(calibration), hand))
+    top = _table_top(seen_with(calibration), 2 * stride)
     if top is not None and calibrate:
         calibration = replace(calibration, link_T_camera=pose(rotation=rotation(top.tilt)))
-        views = [calibration.applied(view, kinematics) for view in views]
+    views, hand.calibration = seen_with(calibration), calibration
 
     seen = [hand.observe(view) for view in views]
     kinematics.correct(hand.correction)
@@ -79,7 +68,7 @@ def survey(views: Sequence[View], profile: Profile, calibrate: bool = True) -> S
         rise = 0.004 * ((points - views[0].eye)[:, :2] ** 2).sum(axis=1) + (0.002 if calibrate else 0.015)
         points = points[(points[:, 2] > table.clear_above + rise) | (table.beyond_edge(points) > 0.03)]
     points = voxels(points, VOXEL)
-    return Survey(tuple(views), bodies, calibration, hand, table, points[footprints(points, 0.03) >= 0])
+    return Survey(tuple(views), bodies, hand, table, points[footprints(points, 0.03) >= 0])
 
 
 def _focal_scale(views: Sequence[View], hand: HandFilter) -> float:

@@ -1,6 +1,6 @@
 """A frame together with where it was taken from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
@@ -9,6 +9,7 @@ from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, inverse, transform
 from grasping.perception.detectors.base import Box
 from grasping.perception.tags import Sighting
+from grasping.robot.kinematics import Kinematics
 from grasping.robot.protocols import Frame
 
 _STEEPEST = np.tan(np.radians(73))
@@ -24,6 +25,10 @@ class View:
     q: Array = field(default_factory=lambda: np.zeros(0))
     closure: float = 0.0
     tags: tuple[Sighting, ...] = ()
+
+    def seen_by(self, kinematics: Kinematics) -> "View":
+        """This view with the camera that the kinematics now believe in."""
+        return replace(self, camera=kinematics.camera, world_T_camera=kinematics.set(self.q).camera_pose())
 
     @property
     def eye(self) -> Array:

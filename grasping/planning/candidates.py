@@ -1,7 +1,7 @@
 """Ways to close a hand on a shape: level, angled and from the top, over many yaws. No arm is considered yet."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,10 +9,10 @@ from grasping.geometry.poses import UP, Array, pose, shifted
 from grasping.geometry.shape import Shape
 from grasping.planning.hand import Hand
 
-PITCHES_DEG = (0, 15, 30, 45, 60, 75, 90)
-YAW_STEP_DEG = 15
+STEP_DEG = 15
 TABLE_GAP = 0.006  # between the table and the lowest part of the hand
-_PALM_GAP = 0.008
+_PALM_GAPS = (0.008, 0.022)
+_HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])  # the thumb on the other side
 _LEAST_GRIP = 0.004  # how much of the object the fingertips must overlap
 
 
@@ -33,54 +33,59 @@ class Grasp:
         return shifted(self.world_T_tool, -distance * self.approach)
 
 
-def candidates(shape: Shape, hand: Hand, bearing: float) -> list[Grasp]:
-    """Every grasp that the fingers reach around, best first, however wide. The robot faces it along `bearing`."""
+def candidates(shape: Shape, hand: Hand, bearing: float, between: bool = False) -> list[Grasp]:
+    """Every grasp that the fingers reach around, best first, however wide. The robot faces it along `bearing`.
+
+    `between` gives a second set for hard cases: the angles between the first's, and grasps nearer the fingertips.
+    """
     points = shape.solid[:: len(shape.solid) // 700 + 1]
     centre = shape.centre if shape.round else np.append(points[:, :2].mean(axis=0), shape.centre[2])
     grasps = []
-    for world_R_tool in _orientations(bearing):
-        for anchor in _anchors(shape, centre, world_R_tool):
-            grasp = _fitted(points, anchor, centre, world_R_tool, shape, hand)
-            if grasp:
-                grasps.append(grasp)
+    for world_R_tool in _orientations(bearing, between):
+        for anchor in _anchors(shape, centre, world_R_tool, between):
+            for palm_gap in _PALM_GAPS[: 1 + between]:
+                grasp = _fitted(points, anchor, centre, world_R_tool, palm_gap, shape, hand)
+                if grasp:
+                    grasps += [grasp, replace(grasp, world_T_tool=grasp.world_T_tool @ _HALF_TURN)]
     return sorted(grasps, key=lambda grasp: -grasp.quality)
 
 
-def orientation(yaw: float, pitch: float, thumb: int = 1) -> Array:
+def orientation(yaw: float, pitch: float) -> Array:
     """`world_R_tool` for a hand that points along `yaw`, dips by `pitch`, and closes level."""
     approach = np.array([np.cos(yaw) * np.cos(pitch), np.sin(yaw) * np.cos(pitch), -np.sin(pitch)])
-    closing = thumb * np.array([-np.sin(yaw), np.cos(yaw), 0.0])
-    return np.column_stack(
-        [closing, thumb * np.array([np.cos(yaw) * np.sin(pitch), np.sin(yaw) * np.sin(pitch), np.cos(pitch)]), approach]
-    )
+    closing = np.array([-np.sin(yaw), np.cos(yaw), 0.0])
+    return np.column_stack([closing, np.cross(approach, closing), approach])
 
 
-def _orientations(bearing: float) -> Iterator[Array]:
-    for pitch in PITCHES_DEG:
-        for yaw in range(-90, 90, YAW_STEP_DEG) if pitch == 90 else range(-60, 121, YAW_STEP_DEG):
-            for thumb in (1, -1):
-                yield orientation(bearing + np.radians(yaw), np.radians(pitch), thumb)
+def _orientations(bearing: float, between: bool) -> Iterator[Array]:
+    """None points back at the robot, which no arm reaches."""
+    for pitch in np.arange(between * STEP_DEG / 2, 91, STEP_DEG):
+        for yaw in np.arange(between * STEP_DEG / 2 - 105, 106, STEP_DEG):
+            yield orientation(bearing + np.radians(yaw), np.radians(pitch))
 
 
-def _anchors(shape: Shape, centre: Array, world_R_tool: Array) -> Iterator[Array]:
+def _anchors(shape: Shape, centre: Array, world_R_tool: Array, between: bool) -> Iterator[Array]:
     yield centre
     if shape.height > 0.08 and abs(world_R_tool[2, 2]) < 0.8:
-        yield centre + UP * 0.17 * shape.height
-    if not shape.round:
+        yield centre + UP * (0.27 if between else 0.17) * shape.height
+    if not shape.round and abs(world_R_tool[2, 2]) > 0.6:
         along = np.cross(world_R_tool[:, 0], UP)
-        yield from (centre + side * 0.025 * along for side in (-1, 1) if abs(world_R_tool[2, 2]) > 0.6)
+        yield from (centre + side * (0.05 if between else 0.025) * along for side in (-1, 1))
 
 
-def _fitted(points: Array, anchor: Array, centre: Array, world_R_tool: Array, shape: Shape, hand: Hand) -> Grasp | None:
+def _fitted(
+    points: Array, anchor: Array, centre: Array, world_R_tool: Array, palm_gap: float, shape: Shape, hand: Hand
+) -> Grasp | None:
     """Puts the hand as far over `anchor` as its palm and the table allow."""
     position, steep = anchor.copy(), world_R_tool[2, 2] < -0.8
-    heights = (hand.centres @ world_R_tool[2] - hand.radii + hand.bulges).min(axis=1)
+    either_way = hand.centres[..., 2] * world_R_tool[2, 2] - np.abs(hand.centres[..., 1] * world_R_tool[2, 1])
+    heights = (either_way - hand.radii + hand.bulges).min(axis=1)
     for _ in range(2):
         local = (points - position) @ world_R_tool
         facing = (np.abs(local[:, 1]) < hand.palm_radius) & (np.abs(local[:, 0]) < hand.max_width)
         if not facing.any():
             return None
-        advance = min(local[facing, 2].min() - hand.palm - _PALM_GAP, (anchor - position) @ world_R_tool[:, 2] + 0.01)
+        advance = min(local[facing, 2].min() - hand.palm - palm_gap, (anchor - position) @ world_R_tool[:, 2] + 0.01)
         between = local[(np.abs(local[:, 1]) < hand.span) & (local[:, 2] < advance + hand.reaches.max())]
         if len(between) < 5:
             return None

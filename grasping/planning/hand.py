@@ -16,13 +16,14 @@ class Hand:
     """`centres` has one row of spheres for each of `CLOSURES`, and so have `apertures` and `reaches`.
 
     An aperture is the gap between the fingertips, and a reach is their z. `side` is each sphere's
-    side of the closing direction: 1, -1, or 0 on the palm.
+    side of the closing direction: 1, -1, or 0 on the palm. `finger` numbers its finger, or is 0.
     """
 
     centres: Array
     radii: Array
     bulges: Array
     side: Array
+    finger: Array
     apertures: Array
     reaches: Array
     palm: float
@@ -56,6 +57,7 @@ def measure_hand(kinematics: Kinematics) -> Hand:
         radii=radii,
         bulges=bulges,
         side=side,
+        finger=np.array([_finger_of(kinematics, int(joint)) for joint in spheres.joints[spheres.on_hand]]),
         apertures=inner[:, tips & (side > 0)].min(axis=1) + inner[:, tips & (side < 0)].min(axis=1),
         reaches=reaches,
         palm=float(front[0, on_palm].max()),
@@ -63,3 +65,8 @@ def measure_hand(kinematics: Kinematics) -> Hand:
         span=float((np.abs(centres[parallel, :, 1]) + true_radii)[tips].max()),
         max_width=kinematics.profile.gripper.max_width,
     )
+
+
+def _finger_of(kinematics: Kinematics, joint: int) -> int:
+    chain = list(kinematics.model.supports[joint])
+    return 0 if joint == kinematics.hand_joint else int(chain[chain.index(kinematics.hand_joint) + 1])

@@ -1,5 +1,6 @@
 """Plans how to set a held object down upright at a given spot."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,43 +26,72 @@ class Placing:
     path: list[Array]
 
 
-def plan_placing(
-    collisions: Collisions,
-    obstacles: Obstacles,
-    q: Array,
-    closure: float,
-    shape: Shape,
-    world_T_grasp: Array,
-    spot: Array,
-) -> Placing:
-    """`shape` stands on the table with the hand closed on it at `world_T_grasp`. `spot` is where its base is to go."""
-    table, kinematics = obstacles.table, collisions.kinematics
-    spot = np.append(spot[:2], shape.base[2])
-    if table is None or table.beyond_edge(spot) > -shape.width / 2:
-        raise TaskFailed(Reason.UNREACHABLE, "The place is not on the table")
-    sightlines, blocked = Sightlines(kinematics, q), False
-    for must_see in (True, False):
-        for turn in np.radians(_TURNS_DEG):
-            move = pose(spot, rotation(UP * turn)) @ inverse(pose(shape.base))
+@dataclass(frozen=True)
+class Spot:
+    """Where the base of `shape`, which now stands on the table, is to go. `obstacles` are all but the object."""
+
+    at: Array
+    shape: Shape
+    obstacles: Obstacles
+
+    def check(self) -> None:
+        table = self.obstacles.table
+        if table is None or table.beyond_edge(self.at) > -self.shape.width / 2:
+            raise TaskFailed(Reason.UNREACHABLE, "The place is not on the table")
+        if not any(self._is_free(move) for move in self._moves()):
+            raise TaskFailed(Reason.NO_PATH, "Something already stands at the place")
+
+    def postures(
+        self, collisions: Collisions, q: Array, world_T_grasp: Array, closure: float
+    ) -> Iterator[tuple[Array, Array]]:
+        """Hand poses that stand the object there, each with the configuration above it, found from `q`."""
+        kinematics, neighbours = collisions.kinematics, Obstacles(None, self.obstacles.points)
+        for move in self._moves():
             world_T_tool = move @ world_T_grasp
-            hover = shifted(world_T_tool, UP * HOVER)
-            gaze = sightlines.gaze([hover, world_T_tool], spot, obstacles)
-            above = solve_ik(kinematics, hover, q) if gaze or not must_see else None
-            down = None if above is None else follow_line(kinematics, above, world_T_tool)
-            away = down and follow_line(kinematics, down[-1], shifted(world_T_tool, -RETREAT * world_T_tool[:3, 2]))
-            if above is None or not down or not away:
+            above = solve_ik(kinematics, shifted(world_T_tool, UP * HOVER), q)
+            down = None if above is None else follow_line(kinematics, above, world_T_tool, 0.045)
+            away = down and follow_line(
+                kinematics, down[-1], shifted(world_T_tool, -RETREAT * world_T_tool[:3, 2]), 0.045
+            )
+            if above is None or not down or not away or not self._is_free(move):
                 continue
-            blocked = True
-            neighbours = Obstacles(None, obstacles.points)
-            if neighbours.to_points(transform(move, shape.solid), 0.02).min() < 0.01:
-                continue
-            gaps = [collisions.clearance(at, 0.5 * closure, neighbours) for at in down + away]
-            gaps += [collisions.clearance(at, closure, obstacles, "links") for at in down + away]
-            if gaze:
-                above[kinematics.head] = gaze.head
-            path = plan_path(collisions, obstacles, q, above, closure) if min(gaps) > 0.005 else None
-            if path:
-                return Placing(world_T_tool, path)
-    if blocked:
-        raise TaskFailed(Reason.NO_PATH, "Something stands at the place, or in the way to it")
-    raise TaskFailed(Reason.UNREACHABLE, "The place is beyond the arm's reach")
+            if all(
+                min(
+                    collisions.clearance(at, closure, neighbours),
+                    collisions.clearance(at, closure, self.obstacles, "links"),
+                )
+                > 0.008
+                and not collisions.touches_itself(at, closure)
+                for at in (above, *down, *away)
+            ):
+                yield world_T_tool, above
+
+    def _moves(self) -> Iterator[Array]:
+        for turn in np.radians(_TURNS_DEG):
+            yield pose((*self.at[:2], self.shape.base[2]), rotation(UP * turn)) @ inverse(pose(self.shape.base))
+
+    def _is_free(self, move: Array) -> bool:
+        return bool(self.obstacles.to_points(transform(move, self.shape.solid[::3]), 0.02).min() > 0.01)
+
+
+def plan_placing(
+    collisions: Collisions, spot: Spot, q: Array, world_T_grasp: Array, opening: float, closure: float
+) -> Placing:
+    """The fingers carry the object at `closure`, and let go to `opening`. A posture with a tag in view is preferred."""
+    spot.check()
+    sightlines, kinematics = Sightlines(collisions.kinematics, q), collisions.kinematics
+    options = []
+    for world_T_tool, above in spot.postures(collisions, q, world_T_grasp, opening):
+        gaze = sightlines.gaze(
+            [shifted(world_T_tool, UP * HOVER)], np.append(spot.at[:2], spot.shape.centre[2]), spot.obstacles
+        )
+        if gaze:
+            above[kinematics.head] = gaze.head
+        options.append((gaze is None, world_T_tool, above))
+    for _, world_T_tool, above in sorted(options, key=lambda option: option[0])[:3]:
+        path = plan_path(collisions, spot.obstacles, q, above, closure)
+        if path:
+            return Placing(world_T_tool, path)
+    if options:
+        raise TaskFailed(Reason.NO_PATH, "No clear path leads to the place")
+    raise TaskFailed(Reason.UNREACHABLE, "The arm cannot stand the object at the place")

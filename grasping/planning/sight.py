@@ -9,7 +9,8 @@ from grasping.geometry.poses import Array, inverse
 from grasping.planning.collision import Obstacles
 from grasping.robot.kinematics import Kinematics
 
-_MOST_OBLIQUE = np.cos(np.radians(62))
+_MOST_OBLIQUE = np.cos(np.radians(67))
+_SHARES = np.linspace(0.06, 0.9, 18)  # of the way from a tag to the camera
 _BORDER = 0.08  # of the image's height: the least room around a tag's centre
 
 
@@ -26,11 +27,11 @@ class Sightlines:
 
     def __init__(self, kinematics: Kinematics, q: Array) -> None:
         profile, head = kinematics.profile, kinematics.head
-        self._camera = profile.camera.intrinsics
+        self._camera = kinematics.camera
         step = 0.04 * 3 ** (len(profile.head.joints) - 1)
         ranges = zip(np.maximum(kinematics.lower[head], -np.pi), np.minimum(kinematics.upper[head], np.pi), strict=True)
         self._heads = np.array(list(product(*(np.arange(low + 0.05, high - 0.05, step) for low, high in ranges))))
-        poses = [kinematics.set(np.append(q[: head.start], angles)).pose(profile.camera.link) for angles in self._heads]
+        poses = [kinematics.set(np.append(q[: head.start], angles)).camera_pose() for angles in self._heads]
         self._eyes = np.array(poses)[:, :3, 3]
         self._camera_T_world = np.array([inverse(world_T_camera) for world_T_camera in poses])
         tool_T_wrist = inverse(kinematics.pose()) @ kinematics.pose(profile.markers.link)
@@ -42,14 +43,14 @@ class Sightlines:
         rays = self._eyes[:, None, None] - tags[..., :3, 3]  # head, pose, tag
         facing = (rays * tags[..., :3, 2]).sum(axis=-1) / np.linalg.norm(rays, axis=-1)
         room = self._room(tags[..., :3, 3].reshape(-1, 3)).reshape(facing.shape)
-        merit = np.minimum((facing - _MOST_OBLIQUE) / 0.25, (room - 1) / 1.2)
+        merit = np.minimum((facing - _MOST_OBLIQUE) / 0.33, (room - 1) / 1.2)
         worst = np.minimum(merit.max(axis=2).min(axis=1), self._room(target[None])[:, 0] / 2)
         best = int(worst.argmax())
         if worst[best] <= 0:
             return None
         chosen = np.arange(len(tool_poses)), merit[best].argmax(axis=1)
-        sightlines = tags[chosen][:, None, :3, 3] + np.linspace(0.08, 0.9, 12)[:, None] * rays[best][chosen][:, None]
-        if obstacles.to_points(sightlines.reshape(-1, 3), 0.03).min() < 0.022:
+        sightlines = tags[chosen][:, None, :3, 3] + _SHARES[:, None] * rays[best][chosen][:, None]
+        if np.any(obstacles.to_points(sightlines, 0.035) < 0.006 + 0.028 * (1 - _SHARES)):  # a cone around each
             return None
         return Gaze(self._heads[best], min(1.0, float(worst[best])))
 

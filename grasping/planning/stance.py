@@ -1,32 +1,53 @@
-"""Where to drive the base so that the target lies in the arm's best reach."""
+"""Where to drive the base, without turning it, so that the arm can get at the target."""
+
+from contextlib import suppress
 
 import numpy as np
 
+from grasping.errors import TaskFailed
 from grasping.geometry.poses import Array, length, transform
 from grasping.planning.collision import Collisions, Obstacles
 from grasping.planning.path import is_clear
+from grasping.planning.selection import Plan, Selector
 
-_MARGIN = 0.045
-_WORTH_DRIVING_M = 0.04
+_MARGIN = 0.035
+_WORTH_DRIVING_M = 0.03
+# Ahead and to the left, nearest first.
+_STEPS_ASIDE = ((0.1, 0.0), (0.1, 0.15), (0.1, -0.15), (0.1, 0.3), (0.1, -0.3), (0.0, 0.15), (-0.1, 0.0), (0.1, 0.45))
 
 
-def plan_drive(collisions: Collisions, obstacles: Obstacles, q: Array, target: Array) -> list[Array] | None:
-    """Waypoints that bring `target` onto the grid's middle, or as near as the table lets the base come."""
+def drive_closer(collisions: Collisions, obstacles: Obstacles, q: Array, target: Array) -> Array | None:
+    """The configuration that has `target` on the grid's middle, or as near as the table lets the base come."""
     kinematics = collisions.kinematics.set(q)
     world_T_base = kinematics.base_pose()
     middle = transform(world_T_base, np.array([*kinematics.profile.grid.in_base((0.0, 0.08)), 0.0]))
-    ahead, left = world_T_base[:2, 0], world_T_base[:2, 1]
-    wanted = (target - middle)[:2]
+    ahead, left, _ = (target - middle) @ world_T_base[:3, :3]
+    return _driven(collisions, obstacles, q, ahead, left)
+
+
+def step_aside(collisions: Collisions, obstacles: Obstacles, q: Array, selector: Selector) -> Plan | None:
+    """A plan from the nearest place that has one. Its path starts at that place."""
+    for ahead, left in _STEPS_ASIDE:
+        stance = _driven(collisions, obstacles, q, ahead, left)
+        if stance is not None:
+            with suppress(TaskFailed):
+                return selector.choose(stance)
+    return None
+
+
+def _driven(collisions: Collisions, obstacles: Obstacles, q: Array, ahead: float, left: float) -> Array | None:
+    """`q` after a straight drive, cut short ahead until it is clear. None if it is blocked, or too short to matter."""
+    world_R_base = collisions.kinematics.set(q).base_pose()[:2, :2]
     needed = min(_MARGIN, collisions.clearance(q, 0.0, obstacles, "robot") - 0.015)
 
     def valid(at: Array) -> bool:
         return collisions.clearance(at, 0.0, obstacles, "robot") >= needed
 
-    for forward in np.arange(wanted @ ahead, min(wanted @ ahead, 0.0) - 0.1, -0.02):
+    for forward in np.arange(ahead, min(ahead, 0.0) - 0.1, -0.02):
         goal = q.copy()
-        goal[:2] += forward * ahead + (wanted @ left) * left
-        if length(goal - q) > _WORTH_DRIVING_M and valid(goal) and is_clear(valid, q, goal):
-            return [q, goal]
-        if length(goal - q) <= _WORTH_DRIVING_M:
+        goal[:2] += world_R_base @ (forward, left)
+        if length(goal - q) < _WORTH_DRIVING_M:
             break
+        if valid(goal) and is_clear(valid, q, goal):
+            return goal
     return None

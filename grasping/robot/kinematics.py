@@ -7,6 +7,7 @@ import numpy as np
 import pinocchio as pin
 
 from grasping.errors import BadInput
+from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, displaced, inverse, pose
 from grasping.robot.profile import Profile
 from grasping.robot.urdf import read_urdf
@@ -15,8 +16,16 @@ TOOL = "grasp_frame"
 
 
 @dataclass(frozen=True)
+class Calibration:
+    """What vision has learnt about the camera."""
+
+    focal_scale: float = 1.0
+    link_T_camera: Array = field(default_factory=pose)
+
+
+@dataclass(frozen=True)
 class Correction:
-    """What vision has learnt about the arm.
+    """What vision has learnt about the robot.
 
     `mount` is a translation and a θu turn of the arm's mount, in the frame of the joint that carries it.
     `offsets` are added to the arm's encoder readings.
@@ -24,6 +33,7 @@ class Correction:
 
     mount: Array = field(default_factory=lambda: np.zeros(6))
     offsets: Array | float = 0.0
+    camera: Calibration = field(default_factory=Calibration)
 
 
 class Kinematics:
@@ -96,6 +106,14 @@ class Kinematics:
     def pose(self, link: str = TOOL) -> Array:
         """`world_T_link`."""
         return np.array(pin.updateFramePlacement(self.model, self.data, self._frame(link)).np)
+
+    def camera_pose(self) -> Array:
+        """`world_T_camera`."""
+        return self.pose(self.profile.camera.link) @ self.correction.camera.link_T_camera
+
+    @property
+    def camera(self) -> Intrinsics:
+        return self.profile.camera.intrinsics.with_focal_scale(self.correction.camera.focal_scale)
 
     def base_pose(self) -> Array:
         """`world_T_base`."""

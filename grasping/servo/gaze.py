@@ -23,8 +23,8 @@ class GazeTask(Task):
     weight = 0.1
 
     def error(self, kinematics: Kinematics) -> Array:
-        camera = kinematics.profile.camera
-        local = transform(inverse(kinematics.pose(camera.link)), self.points)
+        camera = kinematics.camera
+        local = transform(inverse(kinematics.camera_pose()), self.points)
         bound = self.leeway * np.arctan([camera.width / 2 / camera.fx, camera.height / 2 / camera.fy])
         x, y, z = local.T
         angles = np.column_stack([np.arctan2(x, z), np.arctan2(y, np.hypot(x, z))])
@@ -32,7 +32,7 @@ class GazeTask(Task):
 
     def jacobian(self, kinematics: Kinematics) -> Array:
         link = kinematics.profile.camera.link
-        world_T_camera, motion = kinematics.pose(link), kinematics.jacobian(link)
+        world_T_camera, motion = kinematics.camera_pose(), kinematics.jacobian(link)
         rows = []
         for point in self.points - world_T_camera[:3, 3]:
             x, y, z = world_T_camera[:3, :3].T @ point

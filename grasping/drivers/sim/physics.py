@@ -19,6 +19,7 @@ STEP = 1 / 240
 GRAVITY = 9.81
 # PyBullet multiplies the two bodies' coefficients: 0.7 between finger and object, 0.42 between object and table.
 FINGER_FRICTION, OBJECT_FRICTION, TABLE_FRICTION = 1.0, 0.7, 0.6
+PAD_RADIUS = 0.002  # a rubber pad touches in a patch, not a point, and so resists twisting
 TABLE, FLOOR = "table", "floor"
 
 
@@ -88,7 +89,9 @@ class Physics:
             if root_a in (root_b, above[1]) or root_b == above[0] or {a, b} <= hand:
                 self._client.setCollisionFilterPair(self._robot, self._robot, a, b, 0)
         for index in hand:
-            self._client.changeDynamics(self._robot, index, lateralFriction=FINGER_FRICTION)
+            self._client.changeDynamics(
+                self._robot, index, lateralFriction=FINGER_FRICTION, spinningFriction=PAD_RADIUS
+            )
 
     def _is_fixed(self, joint: int) -> bool:
         return bool(self._client.getJointInfo(self._robot, joint)[2] == pybullet.JOINT_FIXED)

@@ -1,0 +1,64 @@
+"""Whether the hand itself fits a grasp: between the neighbours on its way in, and around the object as it closes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from grasping.geometry.poses import Array, transform
+from grasping.planning.candidates import Grasp
+from grasping.planning.collision import Obstacles
+from grasping.planning.hand import CLOSURES, Hand
+
+_FINGER_ROOM = (0.024, 0.015, 0.008)  # on each side of the object: the widest that fits is taken
+_STATIONS = np.linspace(0, 1, 6)  # shares of the standoff
+_LATE = 5  # levels of closure after the first contact, by which every finger should have one
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`closure` is the opening to go in with, and `gap` what it leaves to the neighbours."""
+
+    closure: float
+    gap: float
+    idle_fingers: int
+
+
+def palm_is_blocked(hand: Hand, grasp: Grasp, standoff: float, neighbours: Obstacles) -> bool:
+    """A quick test that refuses most grasps in clutter."""
+    axis = (
+        grasp.world_T_tool[:3, 3] + np.arange(hand.palm, hand.palm - standoff - 0.08, -0.03)[:, None] * grasp.approach
+    )
+    return bool(np.isfinite(neighbours.to_points(axis, hand.palm_radius)).any())
+
+
+def fit_hand(hand: Hand, grasp: Grasp, standoff: float, target: Obstacles, neighbours: Obstacles) -> Fit | None:
+    surface = hand.radii - hand.bulges
+    back = -standoff * _STATIONS[:, None, None] * grasp.approach
+    fingers, reach = hand.side != 0, hand.radii.max()
+    level = len(CLOSURES)
+    for room in _FINGER_ROOM:
+        wider, level = level, hand.level(grasp.width + 2 * room)
+        while True:  # splayed fingers are closer together at the knuckles than at the tips
+            swept = transform(grasp.world_T_tool, hand.centres[level]) + back
+            gaps = target.to_points(swept[:3], 0.01 + reach) - surface
+            if level == 0 or gaps[:, fingers].min() > min(0.5 * room, 0.008):
+                break
+            level -= 1
+        if gaps.min() < 0.002 or level == wider:
+            continue
+        closing = transform(grasp.world_T_tool, hand.centres[level : hand.level(grasp.width) + 1 : 2])
+        gap = float((neighbours.to_points(np.concatenate([swept, closing]), 0.025 + reach) - surface).min())
+        if gap > 0.004 + 0.4 * room:
+            return Fit(float(CLOSURES[level]), gap, _idle_fingers(hand, grasp, level, target))
+    return None
+
+
+def _idle_fingers(hand: Hand, grasp: Grasp, level: int, target: Obstacles) -> int:
+    """How many fingers would pass the object by, or only graze it with an edge."""
+    fingers = hand.side != 0
+    centres: Array = transform(grasp.world_T_tool, hand.centres[level:, fingers])
+    touching = target.to_points(centres, 0.012) < 0.006
+    if not touching.any():
+        return len(np.unique(hand.finger[fingers]))
+    in_time = touching[: int(touching.any(axis=1).argmax()) + _LATE + 1].any(axis=0)
+    return sum(np.mean(in_time[hand.finger[fingers] == finger]) < 0.15 for finger in np.unique(hand.finger[fingers]))
