@@ -14,7 +14,7 @@ from grasping.behaviours.treefile import TreeFile, read_tree
 from grasping.drivers.sim.driver import Simulator
 from grasping.drivers.sim.referee import Verdict
 from grasping.drivers.sim.scene import Scene, load_scene
-from grasping.errors import BadInput, suggestion
+from grasping.errors import BadInput, Reason, TaskFailed, suggestion
 from grasping.files import plausible_metres
 from grasping.geometry.poses import Array, inverse
 from grasping.perception.detectors import load_detector
@@ -99,6 +99,9 @@ class Grasper:
         if isinstance(self.driver, Simulator):
             self.driver.begin_judging(label)
         result = self._run(self._tree, {"label": label, "pixel": at, "place": spot}, timeout)
+        if result and self._context.request.lifted_at is None:
+            failure = TaskFailed(Reason.TREE_FAILED, "The tree ended without a lift that CheckHeld confirmed")
+            result = replace(result, ok=False, reason=str(failure.reason), message=str(failure))
         if isinstance(self.driver, Simulator):
             return replace(result, referee=self.driver.verdict(spot or None))
         return result

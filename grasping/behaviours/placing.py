@@ -1,6 +1,5 @@
 """Leaves that set the held object down."""
 
-
 from grasping.behaviours.leaf import Condition, Leaf, Steps
 from grasping.behaviours.motions import follow, glide, next_view
 from grasping.behaviours.reaching import PLACE

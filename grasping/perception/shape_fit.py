@@ -94,9 +94,20 @@ def _freeform(points: Array, view: View, table_z: float, height: float) -> Shape
     surface = voxels(points, SPACING)
     body = surface[surface[:, 2] >= table_z + 0.15 * height]  # the foot blends into the table
     middle, sides, _ = cv2.minAreaRect(body[:, :2].astype(np.float32))
-    behind = np.column_stack([2 * np.array(middle) - surface[:, :2], surface[:, 2]])
+    middle = _under_the_top(np.array(middle), surface[surface[:, 2] > table_z + height - 2 * SPACING], view)
+    behind = np.column_stack([2 * middle - surface[:, :2], surface[:, 2]])
     presumed = (
         np.vstack([columns(surface, table_z), behind]) if height > 0.5 * min(sides) else columns(surface, table_z)
     )
     solid = np.vstack([surface, presumed[view.behind(presumed) > SPACING]])
     return Shape(np.append(middle, table_z), height, float(min(sides)), False, surface, voxels(solid, SPACING))
+
+
+def _under_the_top(middle: Array, top: Array, view: View) -> Array:
+    """A hidden back makes the visible part's middle seem too near. A top that lies just behind it shows the true one."""
+    away = unit(middle - view.eye[:2])
+    across = np.array([-away[1], away[0]])
+    if len(top) == 0:
+        return middle
+    beyond, aside = (np.quantile((top[:, :2] - middle) @ axis, (0.02, 0.98)).mean() for axis in (away, across))
+    return np.asarray(middle + beyond * away) if 0 < beyond < 0.03 and abs(aside) < 0.012 else middle

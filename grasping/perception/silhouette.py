@@ -10,7 +10,7 @@ from grasping.perception.view import View
 
 # Typical outlines, as shares of the height and of the widest radius. Any other label is a cylinder.
 _OUTLINES = {
-    "bottle": ((0.0, 0.7, 0.88, 1.0), (1.0, 1.0, 0.45, 0.45)),
+    "bottle": ((0.0, 0.03, 0.7, 0.88, 1.0), (0.85, 1.0, 1.0, 0.45, 0.45)),
     "cup": ((0.0, 1.0), (0.85, 1.0)),
 }
 _CYLINDER = ((0.0, 1.0), (1.0, 1.0))

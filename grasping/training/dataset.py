@@ -19,8 +19,8 @@ from grasping.robot.profile import Profile
 from grasping.training.things import CLASSES, Thing, colour, person, table_thing
 
 WIDTH, HEIGHT = 320, 240
-VIEWS_A_SCENE = 6
-_DRAWN = (480, 360)  # then reduced, as the camera's frames are on their way to the detector
+VIEWS_A_SCENE = 5
+_DRAWN = (400, 300)  # then reduced, as the camera's frames are on their way to the detector
 _TABLE = (0.8, 1.6, 0.74)
 _LEAST_VISIBLE = 0.22  # the share of its box that a thing must fill to be labelled
 
@@ -86,10 +86,10 @@ def _scene(kinematics: Kinematics, assets: Assets, rng: np.random.Generator) -> 
     clear = [parts[0] for parts, (thing, _) in zip(names, placed, strict=True) if thing.clear]
     stage = Stage(props, scenery.light(rng))
     for _ in range(VIEWS_A_SCENE):
-        subject, world_T_subject = placed[rng.integers(len(placed))]
+        subject, world_T_subject = placed[-1 if rng.random() < 0.25 else rng.integers(len(placed))]
         camera, world_T_camera = _viewpoint(subject, world_T_subject[:3, 3], rng)
         moment = Moment(poses, {})
-        if subject.label != "person" and rng.random() < 0.45:
+        if subject.label != "person" and rng.random() < 0.3:
             moment = _with_arm(poses, kinematics, world_T_subject[:3, 3], rng)
         shot = sensor.shoot_through_glass(
             stage, moment, clear, camera.resized(*_DRAWN), world_T_camera, rng, owners=True
@@ -114,10 +114,10 @@ def _surface_picture(assets: Assets, rng: np.random.Generator) -> Path:
 def _arrange(rng: np.random.Generator) -> list[tuple[Thing, Array]]:
     placed: list[tuple[Thing, Array]] = []
     taken: list[tuple[Array, float]] = []
-    for _ in range(rng.integers(2, 12)):
-        thing, at = table_thing(rng), np.array([rng.uniform(0.07, 0.6), rng.uniform(-0.35, 0.35)])
+    for _ in range(rng.integers(5, 26)):
+        thing, at = table_thing(rng), np.array([rng.uniform(0.07, 0.6), rng.uniform(-0.4, 0.4)])
         radius = float(np.hypot(*thing.parts[0][0].vertices[:, :2].T).max())
-        if all(np.hypot(*(at - other)) > radius + size for other, size in taken):
+        if all(np.hypot(*(at - other)) > radius + size + 0.02 for other, size in taken):
             taken.append((at, radius))
             placed.append((thing, pose((*at, _TABLE[2]), rpy((0, 0, rng.uniform(0, 7))))))
     if rng.random() < 0.4:
@@ -132,9 +132,10 @@ def _viewpoint(subject: Thing, at: Array, rng: np.random.Generator) -> tuple[Int
     if subject.label == "person":
         reach, rise, aim = rng.uniform(0.9, 3.5), rng.uniform(0.95, 1.4), rng.uniform(0.7, 1.4)
     else:
-        reach, rise, aim = 0.22 + 0.8 * rng.random() ** 2, rng.uniform(0.18, 0.55), 0.06
+        reach, rise, aim = max(0.24, at[0] - 0.1) + 0.5 * rng.random() ** 3, rng.uniform(0.24, 0.45), 0.06
+        bearing *= 0.6
     eye = at + np.array([-reach * np.cos(bearing), reach * np.sin(bearing), rise])
-    world_T_camera = looking_at(eye, at + (0, 0, aim)) @ pose(rotation=rpy(rng.uniform(-1, 1, 3) * (0.3, 0.45, 0.12)))
+    world_T_camera = looking_at(eye, at + (0, 0, aim)) @ pose(rotation=rpy(rng.uniform(-1, 1, 3) * (0.22, 0.4, 0.12)))
     focal = rng.uniform(230, 320)
     return Intrinsics(WIDTH, HEIGHT, focal, focal, (WIDTH - 1) / 2, (HEIGHT - 1) / 2), world_T_camera
 

@@ -1,0 +1,92 @@
+import importlib.util
+import json
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+
+from grasping.drivers.sim.models import BUILT_IN
+from grasping.errors import BadInput
+from grasping.perception.detectors import SIMULATOR_DEFAULT, load_detector
+from grasping.training.dataset import examples
+from grasping.training.things import CLASSES, is_held_out, table_thing
+
+
+def overlap(a, b):
+    shared = np.prod(np.clip(np.minimum(a[2:], b[2:]) - np.maximum(a[:2], b[:2]), 0, None))
+    return shared / (np.prod(np.subtract(a[2:], a[:2])) + np.prod(np.subtract(b[2:], b[:2])) - shared)
+
+
+def test_the_shipped_detector_is_small_and_finds_every_class_in_new_scenes(profile):
+    detector, found = load_detector("sim"), {label: [] for label in CLASSES}
+    assert Path(SIMULATOR_DEFAULT).stat().st_size <= 12e6
+    for _, example in zip(range(90), examples(profile, np.random.default_rng(77)), strict=False):
+        detections = detector.detect(example.rgb)
+        for label, box in example.boxes:
+            if min(box[2:] - box[:2]) > 20 and box.min() > 0 or label == "person":
+                found[label].append(any(d.label == label and overlap(box, d.box) > 0.5 for d in detections))
+    assert all(len(hits) >= 3 and np.mean(hits) > 0.6 for hits in found.values()), found
+
+
+def test_boxes_follow_an_image_of_another_size_and_shape(profile):
+    detector = load_detector("sim")
+    rgb = next(
+        e.rgb for e in examples(profile, np.random.default_rng(3)) if any(d.score > 0.8 for d in detector.detect(e.rgb))
+    )
+    best = max(detector.detect(rgb), key=lambda detection: detection.score)
+    padded = np.pad(cv2.resize(rgb, None, fx=2, fy=2), ((0, 0), (100, 0), (0, 0)), mode="edge")
+    assert max(overlap(2 * np.array(best.box) + (100, 0, 100, 0), d.box) for d in detector.detect(padded)) > 0.7
+
+
+def test_training_never_draws_a_benchmark_objects_own_size():
+    for model in BUILT_IN.values():
+        assert is_held_out(model.label, *model.build().surface.extents[1:])
+    rng = np.random.default_rng(0)
+    for thing in (table_thing(rng) for _ in range(150)):
+        assert not is_held_out(thing.label or "", *thing.parts[0][0].extents[1:])
+
+
+def test_a_file_that_is_no_model_is_refused(tmp_path):
+    (tmp_path / "junk.onnx").write_text("junk")
+    with pytest.raises(BadInput, match="junk.onnx: not an ONNX model"):
+        load_detector(tmp_path / "junk.onnx")
+
+
+@pytest.mark.skipif(importlib.util.find_spec("ultralytics") is not None, reason="Ultralytics is installed")
+def test_without_ultralytics_the_default_for_photos_says_how_to_name_another():
+    with pytest.raises(BadInput, match="--detector hf:facebook/detr-resnet-50"):
+        load_detector("yolo11n.pt")
+
+
+@pytest.mark.extras
+def test_training_gives_a_pt_and_an_onnx_that_agree_and_both_load_in_a_grasp(cli, tmp_path):
+    trained = cli.json("train", "detector", "--images", 32, "--epochs", 1, "--out", "run")
+    onnx, weights = (tmp_path / trained[key] for key in ("onnx", "weights"))
+    assert onnx.stat().st_size <= 12e6
+    assert str(tmp_path).encode() not in onnx.read_bytes()
+    for model in (onnx, weights):
+        assert "Did you mean 'person'" in cli.refusal("grasp", "persn", "--detector", model)
+        assert cli.json("grasp", "person", "--detector", model, status=1)["reason"] == "not-found"
+
+
+@pytest.mark.extras
+@pytest.mark.parametrize("frame", ["0", "4", "7"])
+def test_detr_finds_the_listed_objects_on_real_tables(cli, data, frame):
+    folder = data / "rgbd/tabletop"
+    reference = json.loads((folder / "reference.json").read_text())[frame]
+    files = (
+        "--rgb",
+        folder / f"{frame}-rgb.png",
+        "--depth",
+        folder / f"{frame}-depth.png",
+        "--camera",
+        folder / "camera.yaml",
+    )
+    for label in {item["label"] for item in reference["objects"]}:
+        result = cli.json("locate", label, *files, "--detector", "hf:facebook/detr-resnet-50")
+        assert np.dot(result["table"]["normal"], reference["table"]["normal"]) > np.cos(np.radians(2))
+        for item in (item for item in reference["objects"] if item["label"] == label):
+            (found,) = (found for found in result["objects"] if overlap(found["box"], item["box"]) > 0.8)
+            assert found["height"] == pytest.approx(item["height"], abs=0.015)
+            assert np.linalg.norm(np.subtract(found["base"], item.get("base", found["base"]))) < 0.015

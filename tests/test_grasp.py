@@ -1,0 +1,139 @@
+"""The whole tree, from pixels to lift, judged by the referee."""
+
+import pytest
+import trimesh
+
+from grasping import Grasper
+from grasping.drivers.sim.scene import Scene
+
+LABELS = {"water-bottle": "bottle", "tall-mug": "cup", "coffee-cup": "cup", "espresso-cup": "cup", "orange": "orange"}
+MUG = {"model": "tall-mug"}
+
+
+def attempt(objects, label=None, seed=0, lock_base=True, tree="grasp", pixel=None, place=None, **scene):
+    world = Scene.model_validate({"objects": objects} | scene)
+    with Grasper(scene=world, seed=seed, lock_base=lock_base, tree=tree) as robot:
+        return robot.grasp_object(label or LABELS[objects[0]["model"]], pixel=pixel, place=place)
+
+
+def assert_lifted(result):
+    assert (result.ok, result.referee.lifted, result.referee.hit, result.referee.toppled) == (True, True, (), 0), result
+
+
+def near(do, **settings):
+    return [{"when": "hand-near", "do": do, **settings}]
+
+
+@pytest.mark.parametrize(
+    ("seed", "at"), list(enumerate([(0, 0.1), (-0.125, 0), (0.125, 0), (-0.125, 0.2), (0.125, 0.2)]))
+)
+@pytest.mark.parametrize("model", LABELS)
+def test_each_object_is_lifted_at_the_centre_and_the_corners(model, seed, at):
+    result = attempt([{"model": model, "at": at, "yaw_deg": 77 * seed}], seed=seed)
+    assert_lifted(result)
+    assert result.robot_seconds <= 15
+
+
+@pytest.mark.parametrize(
+    ("model", "mount"),
+    [("water-bottle", (0, 0.08, 0)), ("tall-mug", (0, -0.08, 0)), ("orange", (0, 0.08, 0)), ("orange", (0, 0, -0.08))],
+)
+def test_it_is_lifted_with_the_arm_mounted_8_cm_off(model, mount):
+    assert_lifted(attempt([{"model": model}], faults={"arm_mount_m": mount}))
+
+
+def test_the_open_loop_baseline_lifts_only_while_the_profile_is_right():
+    assert_lifted(attempt([MUG], tree="open-loop"))
+    wrong = attempt([MUG], tree="open-loop", faults={"arm_mount_m": (0.0, -0.08, 0.0)})
+    assert (wrong.ok, wrong.referee.lifted) == (False, False)
+
+
+def test_pereiras_tree_lifts_with_the_arm_mounted_8_cm_off():
+    assert_lifted(attempt([{"model": "water-bottle"}], tree="pereira", faults={"arm_mount_m": (0.0, -0.08, 0.0)}))
+
+
+def test_it_is_lifted_with_everything_wrong_at_once():
+    faults = {"arm_mount_m": (-0.04, 0.05, 0.04), "camera_mount_deg": (4, -5, 5), "focal_scale": 0.9}
+    assert_lifted(attempt([{"model": "espresso-cup"}], faults=faults | {"joint_offset_deg": 2, "latency_s": 0.2}))
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        near("hide-markers", seconds=2),
+        near("freeze-camera", seconds=2),
+        near("move-object", by=(0.05, 0)),
+        near("move-object", by=(-0.08, 0), seconds=4),
+    ],
+    ids=["hidden", "frozen", "shifted", "sliding"],
+)
+def test_a_disturbance_near_the_object_costs_no_attempt(events):
+    result = attempt([{"model": "coffee-cup"}], events=events)
+    assert_lifted(result)
+    assert result.attempts == 1
+
+
+def test_a_hand_that_is_hidden_at_first_is_searched_for():
+    assert_lifted(attempt([MUG], events=[{"do": "hide-markers", "seconds": 5.5}], faults={"arm_mount_m": (0, 0.08, 0)}))
+
+
+def test_an_object_that_jumps_away_is_found_again():
+    result = attempt([{"model": "orange", "at": (0.1, 0.1)}], events=near("move-object", by=(-0.22, 0)))
+    assert_lifted(result)
+    assert result.attempts == 2
+
+
+def test_a_pixel_picks_one_of_two_cups():
+    assert_lifted(attempt([MUG | {"at": (0.1, 0.15)}, {"model": "coffee-cup", "at": (-0.1, 0.02)}], pixel=(425, 200)))
+
+
+def test_a_clear_bottle_is_lifted():
+    assert_lifted(attempt([{"model": "water-bottle", "clear": True}]))
+
+
+def test_anything_lifts_a_mesh_that_no_detector_knows(tmp_path):
+    trimesh.creation.box((0.12, 0.04, 0.035)).export(tmp_path / "bar.stl")
+    assert_lifted(attempt([{"model": str(tmp_path / "bar.stl"), "yaw_deg": 20}], "anything"))
+
+
+def test_the_base_drives_to_an_object_far_along_the_table():
+    assert_lifted(attempt([MUG | {"at": (-0.7, 0.1)}], lock_base=False))
+
+
+def test_an_object_is_set_down_upright_at_the_place():
+    result = attempt([MUG], place=(0.12, 0.02))
+    assert_lifted(result)
+    assert result.referee.upright
+    assert result.referee.place_error_m < 0.01
+
+
+@pytest.mark.parametrize(
+    ("reason", "settings"),
+    [
+        ("not-found", {"objects": [{"model": "orange"}], "label": "bottle"}),
+        ("unreachable", {"objects": [MUG | {"at": (0, 0.7)}], "lock_base": False}),
+        ("unreachable", {"objects": [MUG], "place": (0, -0.3)}),
+        ("too-wide", {"objects": [MUG | {"scale": 2.0, "at": (0, 0.2)}]}),
+        ("target-lost", {"objects": [MUG], "events": near("remove-object")}),
+        ("dropped", {"objects": [MUG], "events": [{"when": "lifted", "do": "remove-object"}]}),
+        ("stale-camera", {"objects": [MUG], "events": near("freeze-camera")}),
+        (
+            "hand-not-seen",
+            {"objects": [MUG], "events": [{"do": "hide-markers"}], "faults": {"arm_mount_m": (0, 0, -0.08)}},
+        ),
+    ],
+)
+def test_a_failure_has_its_true_reason_and_hits_nothing(reason, settings):
+    result = attempt(**settings)
+    assert (result.ok, result.reason, result.referee.lifted, result.referee.hit) == (False, reason, False, ())
+
+
+def test_an_object_too_heavy_to_hold_is_tried_three_times_and_not_claimed():
+    result = attempt([{"model": "water-bottle", "mass": 25}])
+    assert (result.ok, result.referee.lifted, result.attempts) == (False, False, 3)
+
+
+def test_one_seed_gives_one_result_and_another_seed_another():
+    first, again, other = (attempt([MUG], seed=seed) for seed in (5, 5, 6))
+    assert first == again
+    assert first != other

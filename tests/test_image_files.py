@@ -1,0 +1,90 @@
+import json
+
+import cv2
+import numpy as np
+import pytest
+
+from grasping.errors import BadInput
+from grasping.geometry.camera import Intrinsics
+from grasping.perception.camera_file import read_lens
+from grasping.perception.image_file import read_depth, read_rgb
+
+CAMERA = Intrinsics(640, 480, 600, 610, 320, 240)
+K = [600, 0, 320, 0, 610, 240, 0, 0, 1]
+FORMS = {
+    "ros": f"image_width: 640\nimage_height: 480\ncamera_matrix:\n  rows: 3\n  cols: 3\n  data: {K}\n",
+    "opencv": f"%YAML:1.0\n---\ncamera_matrix: !!opencv-matrix\n  rows: 3\n  cols: 3\n  dt: d\n  data: {K}\n",
+    "opencv-xml": f"<opencv_storage><K><data>{' '.join(map(str, K))}</data></K></opencv_storage>",
+    "kalibr": "cam0:\n  intrinsics: [600, 610, 320, 240]\n  resolution: [640, 480]\n  distortion_coeffs: [0, 0, 0, 0]",
+    "realsense": json.dumps({"width": 640, "height": 480, "fx": 600, "fy": 610, "ppx": 320, "ppy": 240}),
+    "open3d": json.dumps({"width": 640, "height": 480, "intrinsic_matrix": [600, 0, 0, 0, 610, 0, 320, 240, 1]}),
+}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_of_camera_file_reads_alike(tmp_path, form, encoding):
+    (tmp_path / "camera").write_text(FORMS[form], encoding=encoding, newline="\r\n")
+    assert read_lens(tmp_path / "camera", 640, 480).camera == CAMERA
+
+
+def test_other_tools_camera_files_are_read(data):
+    assert read_lens(data / "cameras/plain-keys.yaml", 1280, 720).camera == Intrinsics(1280, 720, 921, 921, 642, 359)
+    assert read_lens(data / "cameras/visp-two-cameras.xml", 640, 480).camera.fx == pytest.approx(607.178, abs=1e-3)
+
+
+def test_a_resized_image_scales_the_camera_and_another_aspect_is_refused(tmp_path):
+    (tmp_path / "camera").write_text(FORMS["ros"])
+    assert read_lens(tmp_path / "camera", 320, 240).camera.fx == 300
+    with pytest.raises(BadInput, match="640×480 images, which cannot be scaled to 640×360"):
+        read_lens(tmp_path / "camera", 640, 360)
+
+
+def test_lens_distortion_is_taken_out(tmp_path):
+    (tmp_path / "camera").write_text(FORMS["ros"] + "distortion_coefficients:\n  data: [-0.3, 0, 0, 0, 0]\n")
+    lens, image = read_lens(tmp_path / "camera", 640, 480), np.zeros((480, 640), np.uint8)
+    image[240, round(320 + 600 * 0.5 * (1 - 0.3 * 0.25))] = 255  # a ray at x = 0.5
+    assert lens.straightened(image)[240].argmax() == pytest.approx(620, abs=1)
+    assert lens.bent_box(lens.straightened_box((400, 100, 600, 300))) == pytest.approx((400, 100, 600, 300), abs=1)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("a: [", "not a camera file"), ("fx: 600", "no camera_matrix"), ("K: [1, 2]", "needs 9")]
+)
+def test_a_bad_camera_file_names_its_fault(tmp_path, text, cause):
+    (tmp_path / "camera.yaml").write_text(text)
+    with pytest.raises(BadInput, match=f"camera.yaml: .*{cause}"):
+        read_lens(tmp_path / "camera.yaml", 640, 480)
+
+
+def test_depth_reads_alike_in_millimetres_metres_and_other_units(tmp_path):
+    metres = np.array([[0.5, 0.0], [1.25, 0.75]], np.float32)
+    cv2.imwrite(tmp_path / "mm.png", (metres * 1000).astype(np.uint16))
+    cv2.imwrite(tmp_path / "m.tiff", metres)
+    cv2.imwrite(tmp_path / "fine.png", (metres * 10000).astype(np.uint16))
+    np.save(tmp_path / "m.npy", np.where(metres > 0, metres, np.nan))
+    for name, scale in (("mm.png", None), ("m.tiff", None), ("m.npy", None), ("fine.png", 1e-4)):
+        assert read_depth(tmp_path / name, 2, 2, scale) == pytest.approx(metres)
+
+
+@pytest.mark.parametrize(
+    ("image", "cause"),
+    [
+        (np.full((2, 2, 3), (9, 80, 200), np.uint8), "colourised"),
+        (np.full((4, 2), 500, np.uint16), "is 2×4, but must be 2×2"),
+        (np.zeros((2, 2), np.uint16), "no depth"),
+        (np.full((2, 2), 800, np.float32), "--depth-scale"),
+    ],
+)
+def test_unusable_depth_is_refused_by_name(tmp_path, image, cause):
+    cv2.imwrite(tmp_path / "depth.tiff", image)
+    with pytest.raises(BadInput, match=cause):
+        read_depth(tmp_path / "depth.tiff", 2, 2)
+
+
+@pytest.mark.parametrize(
+    "image", [np.full((2, 3), 51, np.uint8), np.full((2, 3, 4), 51, np.uint8), np.full((2, 3, 3), 51 * 257, np.uint16)]
+)
+def test_grey_alpha_and_16_bit_images_become_rgb(tmp_path, image):
+    (tmp_path / "my café.png").write_bytes(cv2.imencode(".png", image)[1].tobytes())
+    assert np.array_equal(read_rgb(tmp_path / "my café.png"), np.full((2, 3, 3), 51))

@@ -1,0 +1,79 @@
+import pytest
+from py_trees.blackboard import Blackboard
+
+from grasping import BadInput, Grasper
+from grasping.behaviours.catalogue import REQUEST_KEYS, check
+from grasping.behaviours.treefile import outline, read_tree
+from grasping.resources import shipped
+
+
+@pytest.fixture
+def tree(tmp_path):
+    def write(body, extra="", encoding="utf-8"):
+        text = f'<root main_tree_to_execute="Main">{extra}\n<BehaviorTree ID="Main">\n{body}\n</BehaviorTree></root>'
+        (tmp_path / "mine.xml").write_text(text, encoding=encoding)
+        return tmp_path / "mine.xml"
+
+    return write
+
+
+@pytest.mark.parametrize("name", shipped("tree"))
+def test_each_shipped_tree_is_sound(name):
+    file = read_tree(name)
+    check(file, REQUEST_KEYS)
+    assert len(list(outline(file.root))) == len(list(file.root.walk())) > 1
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("<SweepHed/>", "line 3: unknown node <SweepHed>. Did you mean 'SweepHead'"),
+        ('<Lift hieght_m="0.1"/>', "line 3: .* no port 'hieght_m'. Did you mean 'height_m'"),
+        ('<Lift height_m="high" start="{s}"/>', "line 3: Lift.height_m: 'high' is not a number"),
+        ('<Lift height_m="60" start="{s}"/>', "millimetres"),
+        ('<MapScene views="{views}"/>', "line 3: MapScene.views: nothing before this node sets {views}"),
+        ("<SetFingers/>", "needs its port 'percent'"),
+        ('<FailedWith reasons="not-fond"/>', "Did you mean 'not-found'"),
+        ("<Attempts><LetGo/></Attempts>", "takes 2 children"),
+        ('<SubTree ID="Main"/>', "line 3: the subtrees form a cycle: Main > Main"),
+        ('<SubTree ID="Mian"/>', "Did you mean 'Main'"),
+        ("<Sequence>", "line 4: bad XML"),
+    ],
+)
+def test_a_bad_tree_names_its_line(tree, body, message):
+    with pytest.raises(BadInput, match=f"mine.xml: .*{message}"):
+        check(read_tree(tree(body)), REQUEST_KEYS)
+
+
+def test_a_file_that_includes_itself_is_refused(tree):
+    with pytest.raises(BadInput, match="forms a cycle"):
+        read_tree(tree("<LetGo/>", '<Include file="mine.xml"/>'))
+
+
+def test_a_users_tree_runs_with_py_trees_own_decorators(tree):
+    statuses = []
+    body = '<Inverter><Timeout duration="1000"><HandIsSeen/></Timeout></Inverter>'
+    with Grasper(tree=tree(body, encoding="utf-16")) as robot:
+        robot.watchers.append(lambda root: statuses.append(root.status.name))
+        robot.grasp_object("cup")
+    assert statuses == ["SUCCESS"]
+
+
+def test_a_tree_that_lifts_nothing_does_not_claim_success(tree):
+    with Grasper(tree=tree("<LetGo/>")) as robot:
+        assert robot.grasp_object("cup").reason == "tree-failed"
+
+
+@pytest.mark.parametrize(("final", "attempts"), [("", 3), ("no-table", 1)])
+def test_attempts_stop_at_the_limit_or_at_a_final_reason(tree, final, attempts):
+    body = f'<Attempts most="3" final="{final}"><LocateTarget label="cup" target="{{t}}"/><LetGo/></Attempts>'
+    with Grasper(tree=tree(body)) as robot:
+        result = robot.grasp_object("cup")
+    assert (result.reason, result.attempts) == ("no-table", attempts)
+
+
+def test_a_finished_tree_leaves_nothing_on_the_blackboard():
+    before = set(Blackboard.storage), set(Blackboard.metadata), set(Blackboard.clients)
+    with Grasper() as robot:
+        robot.grasp_object("cup", timeout=0.5)
+    assert (set(Blackboard.storage), set(Blackboard.metadata), set(Blackboard.clients)) == before
