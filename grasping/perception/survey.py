@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from grasping.geometry.poses import UP, Array, pose, rotation, rotation_between, rotation_vector
+from grasping.geometry.poses import UP, Array, inverse, pose, rotation, rotation_between, rotation_vector, transform
 from grasping.geometry.table import Table
 from grasping.perception.body import OwnBody
 from grasping.perception.cloud import footprints, voxels
@@ -23,6 +23,7 @@ VOXEL = 0.008
 # How far from its model the arm may be, in metres, once its tags have been seen and while they have not.
 _SLACK_SEEN, _SLACK_UNSEEN = 0.03, 0.12
 _FLOOR_CLUTTER = 0.08
+_UNSEEN_TOP, _PROBE_STEP = 0.12, 0.015
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,28 @@ def survey(views: Sequence[View], profile: Profile, calibrate: bool = True) -> S
         rise = 0.004 * ((points - views[0].eye)[:, :2] ** 2).sum(axis=1) + (0.002 if calibrate else 0.015)
         points = points[(points[:, 2] > table.clear_above + rise) | (table.beyond_edge(points) > 0.03)]
     points = voxels(points, VOXEL)
-    return Survey(tuple(views), bodies, hand, table, points[footprints(points, 0.03) >= 0])
+    points = points[footprints(points, 0.03) >= 0]
+    if table is not None:
+        points = np.vstack([points, _unseen_tops(points, table, views, profile.camera.depth_range[0])])
+    return Survey(tuple(views), bodies, hand, table, points)
+
+
+def _unseen_tops(points: Array, table: Table, views: Sequence[View], nearest: float) -> Array:
+    """Carries tall things on upwards where no view could have seen them end: above the image, or too near for depth."""
+    probes = points[(points[:, 2] > table.height + 0.06) & (table.beyond_edge(points) < 0)]
+    added = [probes[:0]]
+    for _ in range(round(_UNSEEN_TOP / _PROBE_STEP)):
+        probes = probes + UP * _PROBE_STEP
+        for view in views:
+            local = transform(inverse(view.world_T_camera), probes)
+            in_view = (local[:, 2] > nearest + 0.01) & (view.camera.border_distance(view.camera.project(local)) > 0)
+            probes = probes[~in_view]
+        added.append(probes)
+    tops = np.vstack(added)
+    # Only the near wall was seen, so the far one is presumed a typical thickness behind it.
+    away = (tops - views[0].eye) * (1, 1, 0)
+    away /= np.linalg.norm(away, axis=1, keepdims=True)
+    return voxels(np.vstack([tops, tops + 0.025 * away, tops + 0.05 * away]), 1.5 * VOXEL)
 
 
 def _focal_scale(views: Sequence[View], hand: HandFilter) -> float:

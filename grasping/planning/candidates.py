@@ -104,7 +104,8 @@ def _fitted(
         return None
     width, near = float(right - left), float(held[:, 2].min())
     # Fingertips that stop short of the widest part squeeze the object out.
-    wrap = tip - near - min(np.ptp(slab[:, 2]), np.ptp(slab[:, 0])) / 2
+    sides = [slab[side * slab[:, 0] > (side * slab[:, 0]).max() - 0.004, 2] for side in (-1, 1)]
+    wrap = tip - max(min(np.median(side), side.min() + 0.015) for side in sides)
     grazing = 1 - np.ptp(held[:, 0]) / max(min(width, shape.width), 1e-3)
     lever = np.hypot(
         *(centre - position - world_R_tool[:, 2] * np.clip((centre - position) @ world_R_tool[:, 2], -0.03, tip))[:2]

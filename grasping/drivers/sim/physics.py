@@ -88,9 +88,9 @@ class Physics:
             above = [self._rigid_root(self._parents.get(root, -1)) for root in (root_a, root_b)]
             if root_a in (root_b, above[1]) or root_b == above[0] or {a, b} <= hand:
                 self._client.setCollisionFilterPair(self._robot, self._robot, a, b, 0)
-        for index in hand:
+        for index in hand:  # without an anchor, static friction creeps in PyBullet's solver
             self._client.changeDynamics(
-                self._robot, index, lateralFriction=FINGER_FRICTION, spinningFriction=PAD_RADIUS
+                self._robot, index, lateralFriction=FINGER_FRICTION, spinningFriction=PAD_RADIUS, frictionAnchor=1
             )
 
     def _is_fixed(self, joint: int) -> bool:
