@@ -22,7 +22,7 @@
                        place="{place}" target="{target}" plan="{plan}"/>
             </Sequence>
             <Sequence name="step aside">
-              <FailedWith reasons="no-path"/>
+              <FailedWith reasons="no-path unreachable"/>
               <StepAside target="{target}" place="{place}" plan="{plan}"/>
             </Sequence>
           </Fallback>

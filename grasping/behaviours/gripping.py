@@ -11,7 +11,8 @@ from grasping.geometry.poses import UP, shifted
 from grasping.perception.lifting import Evidence, has_slipped, lift_evidence
 from grasping.perception.view import View
 
-_MOST_LOOKS = 10
+_MOST_LOOKS = 20
+_HANGING_GAP_M = 0.035
 
 
 class RequireEmptyHand(Leaf):
@@ -41,16 +42,22 @@ class LetGo(Leaf):
 
 
 class Lift(Leaf):
-    """Raises the hand straight up."""
+    """Raises the hand straight up: further, as the arm allows, if the target could swing down to the table."""
 
-    INPUT_PORTS = {"height_m": port(float, "How far.", 0.06)}
+    INPUT_PORTS = {"height_m": port(float, "The least rise.", 0.06)}
     OUTPUT_PORTS = {"start": port(object, "The hand's pose before it rose.")}
 
     def steps(self) -> Steps[None]:
         start = self.senses.kinematics.pose()
         self.set_output("start", start)
-        goal = shifted(start, UP * self.get_input("height_m"))
-        yield from glide(self.context, goal, self.context.obstacles(with_target=False), "lifting", tolerance=0.006)
+        least, target = self.get_input("height_m"), self.context.request.target
+        rise = max(least, target.shape.overhang(start[:3, 3]) + _HANGING_GAP_M) if target else least
+        obstacles = self.context.obstacles(with_target=False)
+        try:
+            yield from glide(self.context, shifted(start, UP * rise), obstacles, "lifting", tolerance=0.006)
+        except TaskFailed:
+            if self.senses.kinematics.pose()[2, 3] - start[2, 3] < 0.9 * least:
+                raise
 
 
 class CheckHeld(Leaf):
@@ -78,6 +85,8 @@ class CheckHeld(Leaf):
                 break
             last = view, evidence
             yield from fingers_steady(context, self.get_input("steady_s"), 0.008, "feeling for slip")
+        else:
+            raise TaskFailed(Reason.DROPPED, "The object keeps slipping in the hand")
         apart = self.senses.closure < context.profile.gripper.empty_above
         if evidence == Evidence.LEFT_BEHIND:
             raise TaskFailed(Reason.EMPTY_GRASP, "The hand came up, and the object is on the table")

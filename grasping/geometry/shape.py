@@ -27,6 +27,11 @@ class Shape:
     def centre(self) -> Array:
         return self.base + (0.0, 0.0, self.height / 2)
 
+    def overhang(self, grip: Array) -> float:
+        """How far below the table it would reach if it swung about `grip`, or about its top under that."""
+        pivot = np.append(grip[:2], min(grip[2], self.base[2] + self.height))
+        return float(np.linalg.norm(self.solid - pivot, axis=1).max() - (pivot[2] - self.base[2]))
+
     def moved(self, offset: Array) -> "Shape":
         return replace(self, base=self.base + offset, surface=self.surface + offset, solid=self.solid + offset)
 

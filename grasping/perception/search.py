@@ -86,11 +86,11 @@ def _distinct_views(survey: Survey) -> list[tuple[View, OwnBody]]:
 
 
 def _quality(found: Found) -> float:
-    x0, _, x1, _ = found.detection.box
+    x0, y0, x1, y1 = found.detection.box
     off_centre = abs((x0 + x1) / found.view.camera.width - 1)
-    return (
-        found.detection.score - 3 * found.cut_off(0) - 0.5 * found.cut_off(1) - 0.3 * off_centre + 0.5 * found.by_depth
-    )
+    # Depth can split a sliver off a lumpy thing, and without a detector's score only size tells them apart.
+    score = 0.4 * np.log(x1 - x0 + y1 - y0 + 1) if found.detection.label == ANYTHING else found.detection.score
+    return float(score - 3 * found.cut_off(0) - 0.5 * found.cut_off(1) - 0.3 * off_centre + 0.5 * found.by_depth)
 
 
 def _same(best: Found, other: Found) -> bool:

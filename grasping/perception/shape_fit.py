@@ -104,7 +104,7 @@ def _freeform(points: Array, view: View, table_z: float, height: float) -> Shape
 
 
 def _under_the_top(middle: Array, top: Array, view: View) -> Array:
-    """A hidden back makes the visible part's middle seem too near. A top that lies just behind it shows the true one."""
+    """A hidden back makes the visible part's middle seem too near. A top just behind it shows the true one."""
     away = unit(middle - view.eye[:2])
     across = np.array([-away[1], away[0]])
     if len(top) == 0:

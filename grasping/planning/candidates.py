@@ -10,7 +10,7 @@ from grasping.geometry.shape import Shape
 from grasping.planning.hand import Hand
 
 STEP_DEG = 15
-TABLE_GAP = 0.006  # between the table and the lowest part of the hand
+_TABLE_GAP = (0.0025, 0.006)  # between the table and the hand: only a flat object is worth the risk of the least
 _PALM_GAPS = (0.008, 0.022)
 _HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])  # the thumb on the other side
 _LEAST_GRIP = 0.004  # how much of the object the fingertips must overlap
@@ -80,6 +80,7 @@ def _fitted(
     position, steep = anchor.copy(), world_R_tool[2, 2] < -0.8
     either_way = hand.centres[..., 2] * world_R_tool[2, 2] - np.abs(hand.centres[..., 1] * world_R_tool[2, 1])
     heights = (either_way - hand.radii + hand.bulges).min(axis=1)
+    lowest = shape.base[2] + np.interp(shape.height, (0.025, 0.045), _TABLE_GAP)
     for _ in range(2):
         local = (points - position) @ world_R_tool
         facing = (np.abs(local[:, 1]) < hand.palm_radius) & (np.abs(local[:, 0]) < hand.max_width)
@@ -92,7 +93,7 @@ def _fitted(
         left, right = between[:, 0].min(), between[:, 0].max()
         level = hand.level(right - left)
         position = position + world_R_tool @ ((left + right) / 2, 0.0, advance)
-        short = shape.base[2] + TABLE_GAP - position[2] - heights[: level + 3].min()
+        short = lowest - position[2] - heights[: level + 3].min()
         if short > 0:
             position = position + (world_R_tool[:, 2] * short / world_R_tool[2, 2] if steep else UP * short)
 

@@ -12,6 +12,7 @@ from grasping.planning.selection import Plan, Selector
 
 _MARGIN = 0.035
 _WORTH_DRIVING_M = 0.03
+_NEAR_ENOUGH_M = 0.1  # from here on, what helps is a place chosen for a grasp, as in `step_aside`
 # Ahead and to the left, nearest first.
 _STEPS_ASIDE = ((0.1, 0.0), (0.1, 0.15), (0.1, -0.15), (0.1, 0.3), (0.1, -0.3), (0.0, 0.15), (-0.1, 0.0), (0.1, 0.45))
 
@@ -22,7 +23,7 @@ def drive_closer(collisions: Collisions, obstacles: Obstacles, q: Array, target:
     world_T_base = kinematics.base_pose()
     middle = transform(world_T_base, np.array([*kinematics.profile.grid.in_base((0.0, 0.08)), 0.0]))
     ahead, left, _ = (target - middle) @ world_T_base[:3, :3]
-    return _driven(collisions, obstacles, q, ahead, left)
+    return _driven(collisions, obstacles, q, ahead, left) if np.hypot(ahead, left) > _NEAR_ENOUGH_M else None
 
 
 def step_aside(collisions: Collisions, obstacles: Obstacles, q: Array, selector: Selector) -> Plan | None:
