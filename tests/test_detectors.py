@@ -1,5 +1,7 @@
 import importlib.util
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import cv2
@@ -68,6 +70,9 @@ def test_training_gives_a_pt_and_an_onnx_that_agree_and_both_load_in_a_grasp(cli
     for model in (onnx, weights):
         assert "Did you mean 'person'" in cli.refusal("grasp", "persn", "--detector", model)
         assert cli.json("grasp", "person", "--detector", model, status=1)["reason"] == "not-found"
+    second_robot = "from grasping import Grasper as G; G().go_to_pose('rest'); "
+    second_robot += f"G(detector={str(weights)!r}).grasp_object('cup')"
+    subprocess.run([sys.executable, "-c", second_robot], check=True)  # torch arrives after the renderer
 
 
 @pytest.mark.extras

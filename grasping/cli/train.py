@@ -34,17 +34,19 @@ def detector(
         raise BadInput(f"--out: {out} already holds a training run. Choose another folder")
     if start_from and not start_from.is_file():
         raise BadInput(f"--start-from: there is no file {start_from}")
-    from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import get_context
+    from rich.console import Console
+    from rich.progress import Progress
 
     from grasping.robot.loading import load_profile
+    from grasping.training.dataset import validation_size, write_dataset
     from grasping.training.detector import train
 
     profile = load_profile(robot)
-    out.mkdir(parents=True, exist_ok=True)
-    # Mesa and torch each bring an LLVM of their own, and one process does not survive both.
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        dataset = pool.submit(_render, out / "data", images, profile.model_dump_json(), seed).result()
+    with Progress(console=Console(stderr=True), auto_refresh=False) as progress:
+        bar = progress.add_task("rendering", total=images + validation_size(images))
+        dataset = write_dataset(
+            out / "data", images, profile, seed, lambda: progress.update(bar, advance=1, refresh=True)
+        )
     os.environ.setdefault("YOLO_VERBOSE", "true")
     with redirect_stdout(sys.stderr):
         trained = train(dataset, out, epochs, seed, os.cpu_count() or 1, start_from)
@@ -52,21 +54,3 @@ def detector(
         print_json({"onnx": str(trained.onnx), "weights": str(trained.weights), "map50": trained.map50})
     else:
         print(f"mAP50 is {trained.map50:.3f} on held-out renders. Use it with --detector {trained.onnx}")
-
-
-def _render(folder: Path, images: int, profile: str, seed: int) -> Path:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    from grasping.robot.profile import Profile
-    from grasping.training.dataset import validation_size, write_dataset
-
-    with Progress(console=Console(stderr=True), auto_refresh=False) as progress:
-        bar = progress.add_task("rendering", total=images + validation_size(images))
-        return write_dataset(
-            folder,
-            images,
-            Profile.model_validate_json(profile),
-            seed,
-            lambda: progress.update(bar, advance=1, refresh=True),
-        )

@@ -57,8 +57,9 @@ def _idle_fingers(hand: Hand, grasp: Grasp, level: int, target: Obstacles) -> in
     """How many fingers would pass the object by, or only graze it with an edge."""
     fingers = hand.side != 0
     centres: Array = transform(grasp.world_T_tool, hand.centres[level:, fingers])
-    touching = target.to_points(centres, 0.012) < 0.006
+    touching: Array = target.to_points(centres, 0.012) < 0.006
     if not touching.any():
         return len(np.unique(hand.finger[fingers]))
-    in_time = touching[: int(touching.any(axis=1).argmax()) + _LATE + 1].any(axis=0)
-    return sum(np.mean(in_time[hand.finger[fingers] == finger]) < 0.15 for finger in np.unique(hand.finger[fingers]))
+    in_time: Array = np.asarray(touching[: int(touching.any(axis=1).argmax()) + _LATE + 1].any(axis=0))
+    owners = hand.finger[fingers]
+    return sum(bool(np.mean(in_time[owners == finger]) < 0.15) for finger in np.unique(owners))

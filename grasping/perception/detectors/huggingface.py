@@ -5,6 +5,7 @@ import os
 from grasping.errors import BadInput
 from grasping.geometry.poses import Array
 from grasping.perception.detectors.base import Detection
+from grasping.perception.detectors.triton import settle_triton
 
 _LEAST_SCORE = 0.5  # DETR gives every one of its hundred guesses a score, and many of the wrong ones pass 0.3
 
@@ -12,6 +13,7 @@ _LEAST_SCORE = 0.5  # DETR gives every one of its hundred guesses a score, and m
 class HuggingFaceDetector:
     def __init__(self, name: str) -> None:
         os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
+        settle_triton()
         try:
             import transformers
         except ImportError:

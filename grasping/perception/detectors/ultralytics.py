@@ -7,6 +7,7 @@ from typing import Any
 from grasping.errors import BadInput
 from grasping.geometry.poses import Array
 from grasping.perception.detectors.base import LEAST_SCORE, Detection
+from grasping.perception.detectors.triton import settle_triton
 from grasping.resources import cache_folder
 
 
@@ -15,6 +16,7 @@ def yolo_class() -> Any:
     os.environ.setdefault("YOLO_CONFIG_DIR", str(cache_folder()))
     os.environ.setdefault("YOLO_AUTOINSTALL", "false")
     os.environ.setdefault("YOLO_VERBOSE", "false")
+    settle_triton()
     try:
         import ultralytics
     except ImportError:
