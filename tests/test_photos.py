@@ -7,6 +7,11 @@ import numpy as np
 import pytest
 
 from grasping.geometry.poses import difference, pose, rotation
+from grasping.perception.camera_file import read_lens
+from grasping.perception.detectors.base import Detection
+from grasping.perception.image_file import read_depth, read_rgb
+from grasping.perception.photo import study
+from grasping.robot.protocols import Frame
 
 
 def locate(cli, folder, rgb, depth, *words, status=0):
@@ -45,6 +50,18 @@ def test_boxed_objects_on_real_tables_have_the_right_height_and_base(cli, data, 
         if "base" in item:
             assert np.linalg.norm(np.subtract(found["base"], item["base"])) < 0.015
             assert found["width"] == pytest.approx(item["width"], abs=0.02)
+
+
+@pytest.mark.parametrize("frame", ["0", "4", "7"])
+def test_a_box_that_is_a_few_pixels_off_gives_the_same_base(data, frame):
+    folder, rng = data / "rgbd/tabletop", np.random.default_rng(1)
+    images = Frame(0.0, read_rgb(folder / f"{frame}-rgb.png"), read_depth(folder / f"{frame}-depth.png", 640, 480))
+    camera = read_lens(folder / "camera.yaml", 640, 480).camera
+    for item in json.loads((folder / "reference.json").read_text())[frame]["objects"]:
+        boxes = [Detection(item["label"], 1.0, tuple(item["box"] + rng.uniform(-3, 3, 4))) for _ in range(12)]
+        bases = [found.shape.base for found in study(images, camera, boxes).objects]
+        assert len(bases) == 12
+        assert np.ptp(bases, axis=0).max() < 0.01
 
 
 def test_each_clear_bottle_is_within_2_cm_of_its_painted_twin(cli, data):

@@ -115,4 +115,6 @@ def test_the_gaps_jacobian_matches_finite_differences(collisions, rest, slope):
 
 def test_the_arm_knows_when_it_would_hit_the_robot(collisions, rest):
     assert not collisions.touches_itself(rest, 0.0)
-    assert collisions.touches_itself(collisions.kinematics.with_arm(rest, (0, 0.85, 1.8, 0, 3.14, 0)), 0.0)
+    assert collisions.touches_itself(
+        collisions.kinematics.with_arm(rest, (0.9, 5, 0.8, 2, 2.5, 0)), 0.0
+    )  # in the trunk

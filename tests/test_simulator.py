@@ -113,4 +113,7 @@ def test_without_friction_nothing_is_lifted_and_nothing_is_claimed(monkeypatch):
     monkeypatch.setattr(physics, "PAD_RADIUS", 0.0)
     with Grasper(scene="water-bottle", tree="open-loop") as robot:
         result = robot.grasp_object("bottle")
-    assert (result.ok, result.referee.lifted, result.reason) == (False, False, "empty-grasp")
+        fingers = [robot.driver.state().positions[name] for name in robot.profile.gripper.joints]
+    assert (result.ok, result.referee.lifted) == (False, False)
+    assert result.reason in ("empty-grasp", "dropped")
+    assert fingers == pytest.approx([robot.profile.gripper.closed] * 3, abs=0.01)  # none sticks where it was held back

@@ -90,6 +90,8 @@ class CheckHeld(Leaf):
         apart = self.senses.closure < context.profile.gripper.empty_above
         if evidence == Evidence.LEFT_BEHIND:
             raise TaskFailed(Reason.EMPTY_GRASP, "The hand came up, and the object is on the table")
+        if evidence == Evidence.MISSING:
+            raise TaskFailed(Reason.DROPPED, "The object is neither in its place nor in the hand")
         if evidence != Evidence.LIFTED and not apart:
             reason = Reason.DROPPED if evidence == Evidence.VACATED else Reason.EMPTY_GRASP
             raise TaskFailed(reason, "The fingers are closed on nothing")

@@ -16,6 +16,7 @@ class Evidence(Enum):
     LIFTED = "it came up with the hand"
     VACATED = "it has left the table"
     LEFT_BEHIND = "it is still on the table"
+    MISSING = "it is neither on the table nor in the hand"
     UNKNOWN = "the camera cannot see it"
 
 
@@ -37,6 +38,9 @@ def lift_evidence(target: Target, rise: Array, view: View, body: OwnBody, detect
     ]
     if len(aloft) > 30:
         return Evidence.LIFTED, target.registration.refine(aloft[:: len(aloft) // 400 + 1], raised)
+    in_hand = np.sum(target.registration.distances(points, raised) < 0.03)
+    if in_hand < 5 and shape.height > 0.04 and target.seen_through(view, raised) > 0.7:
+        return Evidence.MISSING, raised
     foot = shape.solid[shape.solid[:, 2] < table.height + 0.02]
     bare = np.mean(view.behind(foot) < 0.004) > 0.3
     return Evidence.VACATED if bare else Evidence.UNKNOWN, raised

@@ -49,12 +49,12 @@ def locate(detection: Detection, view: View, table: Table, keep: Keep = lambda p
     grown = (x0 - 3, y0 - 3, x1 + 3, y1 + 3)
     points = _own_points(keep(standing_on(table, view.points(stride, grown, facing=True))), view, box)
     if len(points) >= _LEAST_POINTS and len(points) * stride**2 > _LEAST_FILL * (x1 - x0) * (y1 - y0):
-        return Found(detection, fit_shape(points, view, table.height, table.noise), True, view)
+        return Found(detection, fit_shape(points, view, table.height, table.noise, detection.label), True, view)
     shape = fit_silhouette(detection, view, table.height)
     if shape is not None and table.beyond_edge(shape.base) < 0 and _may_be_clear(shape, view):
         return Found(detection, shape, False, view)
     if len(points) >= _LEAST_POINTS and len(points) * stride**2 > _LEAST_FILL / 3 * (x1 - x0) * (y1 - y0):
-        return Found(detection, fit_shape(points, view, table.height, table.noise), True, view)
+        return Found(detection, fit_shape(points, view, table.height, table.noise, detection.label), True, view)
     return None
 
 

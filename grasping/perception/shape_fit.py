@@ -11,14 +11,17 @@ from grasping.perception.cloud import voxels
 from grasping.perception.view import View
 
 _UNSEEN_TOP = 0.08  # how much higher an object may be if the image cuts it off
+_ROUND = {"cup", "mug", "can", "bowl", "vase", "wine glass", "orange", "apple", "sports ball"}  # bottles may be flat
 
 
-def fit_shape(points: Array, view: View, table_z: float, noise: float) -> Shape:
+def fit_shape(points: Array, view: View, table_z: float, noise: float, label: str = "") -> Shape:
     """A solid of revolution if the points lie on one, as on most cups, bottles and fruit; otherwise their own form."""
     height = float(np.quantile(points[:, 2], 0.995)) - table_z
     distance = length(points.mean(axis=0) - view.eye)
     tolerance = max(0.0025, 1.5 * noise, 0.004 * distance**2)
-    shape = _turned(points, view, table_z, height, tolerance) or _freeform(points, view, table_z, height)
+    shape = _turned(points, view, table_z, height, tolerance, label in _ROUND) or _freeform(
+        points, view, table_z, height
+    )
     top = shape.solid[shape.solid[:, 2] > table_z + height - 3 * SPACING][::3]
     if len(top) and view.camera.border_distance(view.pixels(points[points[:, 2].argmax()])) < 8:
         above = [top + (0, 0, rise) for rise in np.arange(0.015, _UNSEEN_TOP, 0.015)]
@@ -26,8 +29,8 @@ def fit_shape(points: Array, view: View, table_z: float, noise: float) -> Shape:
     return shape
 
 
-def _turned(points: Array, view: View, table_z: float, height: float, tolerance: float) -> Shape | None:
-    """Finds the vertical axis about which each thin slice has one radius."""
+def _turned(points: Array, view: View, table_z: float, height: float, tolerance: float, expected: bool) -> Shape | None:
+    """Finds the vertical axis about which each thin slice has one radius. An `expected` one needs less proof."""
     wall = points[points[:, 2] < table_z + height - 2 * tolerance]  # a lid has no one radius
     if len(wall) < 40:
         return None
@@ -49,7 +52,7 @@ def _turned(points: Array, view: View, table_z: float, height: float, tolerance:
     assert best is not None
     _, axis, radii, misses = best
     on_wall = np.abs(misses) < 1.3 * tolerance
-    if on_wall.mean() < 0.68:
+    if on_wall.mean() < (0.45 if expected else 0.68):
         return None
     width = 2 * float(np.quantile(radii, 0.8))
     if not 0.8 < np.ptp(xy[on_wall] @ across) / width < 1.6:  # a flat face fits a huge circle
@@ -64,7 +67,8 @@ def _turned(points: Array, view: View, table_z: float, height: float, tolerance:
     beyond = np.hypot(*(points[:, :2] - axis).T) - np.interp(points[:, 2] - table_z, heights, outline)
     handle = points[beyond > 2 * tolerance]
     rings = revolved(base, heights, outline)
-    if np.mean(view.behind(rings) < -0.015) > 0.15:  # it would stand where the camera saw nothing
+    core = revolved(base, heights * (1 - tolerance / height), np.maximum(outline - tolerance, 0))  # sure to be filled
+    if np.mean(view.behind(core) < -0.015) > (0.3 if expected else 0.13):  # it would stand where the camera saw nothing
         return None
     surface = np.vstack([rings, voxels(handle, SPACING) if len(handle) > 10 else handle[:0]])
     return Shape(base, height, width, True, surface, surface)

@@ -51,7 +51,7 @@ class Motors:
             # A finger's screw drive does not run backwards: pushed open, it resists with all the joint's strength.
             closure = gripper.closure(positions[name])
             self._furthest[name] = min(max(self._furthest[name], closure), gripper.closure(self._tendon))
-            if closure < self._furthest[name] - _BACKLASH:
+            if closure < self._furthest[name] - 1.05 * _BACKLASH:  # a freed finger must get past this again
                 targets[name] = _STIFFNESS * (gripper.position(self._furthest[name] - _BACKLASH) - positions[name])
                 del efforts[name]
         # One tendon runs through both links of a finger: what the first link cannot take up curls the tip.
