@@ -36,7 +36,8 @@ class ChooseFixedGrasp(Leaf):
         "target": TARGET,
         "split_m": port(float, "The height of the centre that divides the two.", 0.04),
         "yaw_deg": port(float, "The approach's direction, to the left of straight ahead.", 45.0),
-        "angled_deg": port(float, "How far the angled hand dips.", 35.0),
+        "level_deg": port(float, "How far the level hand dips, so that the forearm clears the table.", 22.0),
+        "angled_deg": port(float, "How far the angled hand dips.", 45.0),
         "lowest_level_m": port(float, "The least height of a level grasp.", 0.062),
         "lowest_angled_m": port(float, "The least height of an angled grasp.", 0.052),
         "distance_m": port(float, "From the pregrasp to the object.", 0.08),
@@ -46,7 +47,9 @@ class ChooseFixedGrasp(Leaf):
     def steps(self) -> Steps[None]:
         shape, base = self.get_input("target").shape, self.senses.kinematics.base_pose()
         level = shape.height / 2 > self.get_input("split_m")
-        turn = orientation(*np.radians([self.get_input("yaw_deg"), 0.0 if level else self.get_input("angled_deg")]))
+        turn = orientation(
+            *np.radians([self.get_input("yaw_deg"), self.get_input("level_deg" if level else "angled_deg")])
+        )
         height = max(shape.height / 2, self.get_input("lowest_level_m" if level else "lowest_angled_m"))
         grasp = Grasp(pose(shape.base + (0, 0, height), base[:3, :3] @ turn), shape.width, shape.width / 2, 1.0)
         scene = self.context.collisions(), self.context.obstacles(), self.senses.q, grasp, self.get_input("distance_m")

@@ -1,5 +1,6 @@
 """Looks whether the target came up with the hand."""
 
+from dataclasses import replace
 from enum import Enum
 
 import numpy as np
@@ -26,7 +27,11 @@ def lift_evidence(target: Target, rise: Array, view: View, body: OwnBody, detect
     if not target.found.by_depth:
         return _by_box(target, raised, view, detector), raised
     shape, table = target.shape, target.table
-    points = standing_on(table, view.points(2, _window(target, rise, view)))
+    points = view.points(2, _window(target, rise, view))
+    surface = points[np.abs(points[:, 2] - table.height) < 0.015, 2]
+    if len(surface) > 200:  # a tilted camera sees this part of the table higher than the map has it
+        table = replace(table, height=max(table.height, float(np.quantile(surface, 0.4))))
+    points = standing_on(table, points)
     points = body.without(points[np.hypot(*(points - shape.base)[:, :2].T) < 0.25])
     points = points[target.is_unmapped(points, raised)]
     # What is aloft leaves a gap under it, however it has turned or slipped in the hand.
