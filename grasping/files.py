@@ -1,6 +1,7 @@
 """Reads the text files that users write, however their editor saved them."""
 
 import codecs
+import re
 import tomllib
 import xml.etree.ElementTree as ET
 from pathlib import Path
@@ -13,6 +14,7 @@ from grasping.errors import BadInput, suggestion
 
 MAX_TEXT_BYTES = 20_000_000
 MAX_XML_DEPTH = 100
+_COMMENT = re.compile(rb"""(?m)^((?:[^#"'\r\n]|"[^"\r\n]*"|'[^'\r\n]*')*+)(#[^\r\n]*)""")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,11 +36,13 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """Text in UTF-8, UTF-16 or UTF-32, with any line ending."""
+    """Text in UTF-8, UTF-16 or UTF-32, with any line ending. A `#` comment may be in any code page."""
     data = read_bytes(path, MAX_TEXT_BYTES)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if encoding == "utf-8-sig":
+        data = _COMMENT.sub(lambda match: match[1] + match[2].decode(errors="replace").encode(), data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

@@ -72,6 +72,10 @@ def test_run_py_shows_the_tree_without_loading_heavy_libraries():
     assert "numpy" not in done.stderr
 
 
+def test_a_terminal_without_unicode_still_shows_the_tree(cli):
+    assert "ServoToGrasp" in cli("tree", "show", env={"PYTHONIOENCODING": "ascii"}).stdout
+
+
 def test_ctrl_c_exits_130(cli):
     with subprocess.Popen(
         cli.line("grasp", "cup", "--json"), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True

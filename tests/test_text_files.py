@@ -23,7 +23,7 @@ def robot(tmp_path):
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_a_scene_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
     (tmp_path / "scene.toml").write_text(SCENE, encoding=encoding, newline=newline)
     scene = load_scene(tmp_path / "scene.toml")

@@ -37,7 +37,7 @@
     </Sequence>
   </BehaviorTree>
 
-  <BehaviorTree ID="Plan" whole="false">
+  <BehaviorTree ID="Plan" wide="false" whole="false">
     <Sequence>
       <SubTree ID="Survey" name="survey" wide="{wide}"/>
       <LocateTarget label="{label}" pixel="{pixel}" whole="{whole}" target="{target}"/>

@@ -1,5 +1,6 @@
 """The `grasping` command. Each command is one file, and loads heavy libraries only when it runs."""
 
+import io
 import json
 import sys
 
@@ -26,6 +27,8 @@ INTERRUPTED = 130
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks a character is no reason to fail
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="grasping")
     except GraspingError as error:

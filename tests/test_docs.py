@@ -1,0 +1,44 @@
+"""The manual's examples work, and its links lead somewhere."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from grasping import Grasper, Reason
+from grasping.behaviours.catalogue import NODES
+from grasping.bench.suite import load_suite
+from grasping.bench.trials import Campaign
+
+ROOT = Path(__file__).parents[1]
+
+
+def text(page):
+    return (ROOT / "docs" / page).read_text(encoding="utf-8")
+
+
+def example(page, kind, folder):
+    path = folder / f"{page}.{kind}"
+    path.write_text(re.search(rf"```{kind}\n(.*?)```", text(page), re.DOTALL)[1], encoding="utf-8")
+    return path
+
+
+def test_the_example_tree_lifts_the_cup_in_the_example_scene(tmp_path):
+    with Grasper(scene=example("simulator.md", "toml", tmp_path), tree=example("trees.md", "xml", tmp_path)) as robot:
+        assert robot.grasp_object("cup").referee.lifted
+
+
+def test_the_example_suite_expands(tmp_path):
+    suite = load_suite(example("suites.md", "toml", tmp_path))
+    assert len(list(Campaign(suite, suite.robot, [suite.tree], "sim", range(suite.seeds)))) == 24
+
+
+def test_every_reason_and_leaf_is_listed():
+    assert [reason for reason in Reason if f"`{reason}`" not in text("commands.md")] == []
+    assert [node for node in NODES if f"`{node}`" not in text("trees.md")] == []
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
