@@ -1,5 +1,8 @@
 from contextlib import closing
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -117,3 +120,8 @@ def test_without_friction_nothing_is_lifted_and_nothing_is_claimed(monkeypatch):
     assert (result.ok, result.referee.lifted) == (False, False)
     assert result.reason in ("empty-grasp", "dropped")
     assert fingers == pytest.approx([robot.profile.gripper.closed] * 3, abs=0.01)  # none sticks where it was held back
+
+
+def test_the_first_frame_that_a_process_draws_is_like_any_other():
+    script = "from grasping import Grasper; a, b = (Grasper().driver.frame().rgb for _ in 'ab'); print((a == b).all())"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True\n"

@@ -50,6 +50,7 @@ class Lift(Leaf):
     def steps(self) -> Steps[None]:
         start = self.senses.kinematics.pose()
         self.set_output("start", start)
+        self.context.request.closure_before_lift = self.senses.closure
         least, target = self.get_input("height_m"), self.context.request.target
         rise = max(least, target.shape.overhang(start[:3, 3]) + _HANGING_GAP_M) if target else least
         obstacles = self.context.obstacles(with_target=False)
@@ -93,7 +94,8 @@ class CheckHeld(Leaf):
         if evidence == Evidence.MISSING:
             raise TaskFailed(Reason.DROPPED, "The object is neither in its place nor in the hand")
         if evidence != Evidence.LIFTED and not apart:
-            reason = Reason.DROPPED if evidence == Evidence.VACATED else Reason.EMPTY_GRASP
+            had_it = context.request.closure_before_lift < context.profile.gripper.empty_above
+            reason = Reason.DROPPED if had_it or evidence == Evidence.VACATED else Reason.EMPTY_GRASP
             raise TaskFailed(reason, "The fingers are closed on nothing")
         context.held = Held(target.found.shape.moved(offset - rise), start)
         context.request.lifted_at = self.driver.now()

@@ -86,7 +86,7 @@ def _own_points(points: Array, view: View, box: Box) -> Array:
     if not np.any(labels >= 0):
         return points[:0]
     clusters = [points[labels == label] for label in np.unique(labels[labels >= 0])]
-    main = max(clusters, key=lambda cluster: np.sqrt(len(cluster)) * _overlap(view.box_around(cluster), box))
+    main = max(clusters, key=lambda cluster: np.sqrt(len(cluster)) * overlap(view.box_around(cluster), box))
     # A cup's far wall can be a cluster of its own, cut off by missing depth at the rim.
     span = np.ptp(main[:, :2], axis=0).max()
     middle, top = main[:, :2].mean(axis=0), main[:, 2].max()
@@ -100,7 +100,7 @@ def _own_points(points: Array, view: View, box: Box) -> Array:
     return np.vstack(parts)
 
 
-def _overlap(a: Box, b: Box) -> float:
+def overlap(a: Box, b: Box) -> float:
     """Intersection over union."""
     shared = max(0.0, min(a[2], b[2]) - max(a[0], b[0])) * max(0.0, min(a[3], b[3]) - max(a[1], b[1]))
     return shared / ((a[2] - a[0]) * (a[3] - a[1]) + (b[2] - b[0]) * (b[3] - b[1]) - shared + 1e-9)

@@ -10,7 +10,7 @@ from grasping.geometry.poses import Array, length
 from grasping.perception.body import OwnBody
 from grasping.perception.cloud import footprints, voxels
 from grasping.perception.detectors.base import ANYTHING, Detector
-from grasping.perception.objects import GAP, Found, locate, locate_anything
+from grasping.perception.objects import GAP, Found, locate, locate_anything, overlap
 from grasping.perception.survey import VOXEL, Survey
 from grasping.perception.view import View
 
@@ -97,5 +97,9 @@ def _same(best: Found, other: Found) -> bool:
     """Whether most of `other`, which may be only a part or a worse fit, lies on `best`."""
     if length(best.shape.base - other.shape.base) < _SAME_OBJECT_M:
         return True
+    if not other.by_depth and other.view is not best.view:  # a box that is cut off places it badly, so compare boxes
+        size = (other.view.camera.width, other.view.camera.height) * 2
+        if overlap(tuple(np.clip(other.view.box_around(best.shape.surface), 0, size)), other.detection.box) > 0.4:
+            return True
     gaps = cdist(other.shape.surface[:: len(other.shape.surface) // 50 + 1], best.shape.solid[::3]).min(axis=1)
     return bool(np.mean(gaps < 0.015) > 0.4)

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import pinocchio as pin
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from grasping.geometry.poses import Array, transform
 from grasping.geometry.table import Table
@@ -83,6 +84,12 @@ class Collisions:
             centres = np.vstack([centres, transform(self.kinematics.pose(), self._held)])
             radii = np.append(radii, np.full(len(self._held), _HELD_RADIUS))
         return min(FAR, float((obstacles.distance(centres, FAR + radii.max()) - radii).min()))
+
+    def hides(self, q: Array, sightline: Array) -> bool:
+        """Whether a link of the arm stands on the points of a line of sight."""
+        spheres = self._spheres
+        links = spheres.on_arm & ~spheres.on_hand
+        return bool(np.any(cdist(sightline, spheres.placed(self.kinematics.set(q))[links]) < spheres.radii[links]))
 
     def gaps(self, q: Array, closure: float, obstacles: Obstacles, link_margin: float = 0.008) -> tuple[Array, Array]:
         """The small gaps between the arm and anything else, less their margins, and their Jacobian ∂gap/∂q."""

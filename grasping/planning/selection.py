@@ -15,7 +15,7 @@ from grasping.planning.hand import measure_hand
 from grasping.planning.ik import dexterity, follow_line, solutions
 from grasping.planning.path import plan_path
 from grasping.planning.placing import Spot
-from grasping.planning.sight import Sightlines
+from grasping.planning.sight import Gaze, Sightlines
 
 _ENOUGH = 8  # feasible grasps to compare
 _GOOD_SCORE = 0.35  # below this, the second set of candidates is tried as well
@@ -106,15 +106,14 @@ class Selector:
             gaze = sightlines.gaze([pregrasp, grasp.world_T_tool], self._shape.centre, self._everything)
             if gaze:
                 repeat = any(length(difference(grasp.world_T_tool, old)[3:]) < 0.4 for old in self._tried)
-                start = np.append(q[: self._kinematics.head.start], gaze.head)
                 ranked.append(
-                    (grasp.quality + 0.3 * gaze.quality - 0.5 * repeat - 0.05 * between, grasp, standoff, start)
+                    (grasp.quality + 0.3 * gaze.quality - 0.5 * repeat - 0.05 * between, grasp, standoff, gaze)
                 )
         options: list[_Option] = []
-        for merit, grasp, standoff, start in sorted(ranked, key=lambda row: -row[0])[: 25 if restarts else None]:
+        for merit, grasp, standoff, gaze in sorted(ranked, key=lambda row: -row[0])[: 25 if restarts else None]:
             if len(options) >= _ENOUGH and merit < max(option.score for option in options) + 0.3:
                 break
-            options += filter(None, [self._option(merit, grasp, standoff, start, restarts)])
+            options += filter(None, [self._option(merit, grasp, standoff, q, gaze, restarts)])
         return options
 
     def _pregrasp(self, grasp: Grasp, standoff: float) -> Array:
@@ -128,13 +127,16 @@ class Selector:
         back = up and follow_line(self._kinematics, at_grasp, self._pregrasp(grasp, standoff), _LINE_STEP)
         return [at_grasp, *up, *back] if up and back else None
 
-    def _option(self, merit: float, grasp: Grasp, standoff: float, start: Array, restarts: int) -> _Option | None:
+    def _option(
+        self, merit: float, grasp: Grasp, standoff: float, now: Array, gaze: Gaze, restarts: int
+    ) -> _Option | None:
         kinematics, collisions = self._kinematics, self._collisions
+        start = np.append(now[: kinematics.head.start], gaze.head)
         for at_grasp in solutions(kinematics, grasp.world_T_tool, start, restarts):
             if collisions.clearance(at_grasp, 0.0, self._everything, "links") < _LINK_GAP:
                 continue
             route = self._route(grasp, standoff, at_grasp)
-            if route is None:
+            if route is None or any(map(collisions.hides, (route[-1], at_grasp), gaze.lines)):
                 continue
             if id(grasp) not in self._fits:
                 self._fits[id(grasp)] = fit_hand(self._hand, grasp, standoff, self._target, self._obstacles)

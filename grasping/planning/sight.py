@@ -16,10 +16,14 @@ _BORDER = 0.08  # of the image's height: the least room around a tag's centre
 
 @dataclass(frozen=True)
 class Gaze:
-    """`quality` runs from 0, for a tag barely seen, to 1."""
+    """`quality` runs from 0, for a tag barely seen, to 1.
+
+    `lines` holds, for each of the hand's poses, points on the way from its tag to the camera.
+    """
 
     head: Array
     quality: float
+    lines: Array
 
 
 class Sightlines:
@@ -52,7 +56,7 @@ class Sightlines:
         sightlines = tags[chosen][:, None, :3, 3] + _SHARES[:, None] * rays[best][chosen][:, None]
         if np.any(obstacles.to_points(sightlines, 0.035) < 0.006 + 0.028 * (1 - _SHARES)):  # a cone around each
             return None
-        return Gaze(self._heads[best], min(1.0, float(worst[best])))
+        return Gaze(self._heads[best], min(1.0, float(worst[best])), sightlines[:, _SHARES > 0.2])
 
     def _room(self, points: Array) -> Array:
         """Distance from the image's border for each head position and point, in units of the least room."""

@@ -106,7 +106,9 @@ class Stage:
         if canvas.stage is None or canvas.stage() is not self:
             with quiet():
                 self._build(client)
-            canvas.stage = weakref.ref(self)
+            first, canvas.stage = canvas.stage is None, weakref.ref(self)
+            for _ in range(2 if first and canvas.egl else 0):  # the plugin's first two frames have no shadows
+                self.shoot(moment, camera, world_T_camera)
         for name, body in self._bodies.items():
             world_T_prop = moment.poses.get(name, _OFFSTAGE)
             centre = client.getDynamicsInfo(body, -1)[3:5]  # PyBullet places a body by its centre of mass
