@@ -29,9 +29,9 @@ def test_the_shipped_detector_is_small_and_finds_every_class_in_new_scenes(profi
             whole = box.min() > 0 and all(box[2:] < example.rgb.shape[1::-1])
             if min(box[2:] - box[:2]) > 20 and whole or label == "person":
                 found[label].append(any(d.label == label and overlap(box, d.box) > 0.5 for d in detections))
-    assert all(len(hits) >= 3 and np.mean(hits) > 0.6 for hits in found.values()), {
-        k: (len(v), np.mean(v)) for k, v in found.items()
-    }
+    assert {label: len(hits) >= 3 and np.mean(hits) > 0.6 for label, hits in found.items()} == dict.fromkeys(
+        CLASSES, True
+    )
 
 
 def test_boxes_follow_an_image_of_another_size_and_shape(profile):

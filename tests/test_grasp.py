@@ -5,6 +5,7 @@ import trimesh
 
 from grasping import Grasper
 from grasping.drivers.sim.scene import Scene
+from grasping.perception.detectors import load_detector
 
 LABELS = {"water-bottle": "bottle", "tall-mug": "cup", "coffee-cup": "cup", "espresso-cup": "cup", "orange": "orange"}
 MUG = {"model": "tall-mug"}
@@ -81,6 +82,19 @@ def test_an_object_that_jumps_away_is_found_again():
     result = attempt([{"model": "orange", "at": (0.1, 0.1)}], events=near("move-object", by=(-0.22, 0)))
     assert_lifted(result)
     assert result.attempts == 2
+
+
+def test_after_a_fumble_an_object_that_the_detector_no_longer_knows_is_found_by_depth():
+    class Forgetful:
+        labels, detector = ("cup",), load_detector("sim")
+
+        def detect(self, rgb):
+            return self.detector.detect(rgb) if robot.driver.now() < 5 else []
+
+    scene = Scene.model_validate({"objects": [MUG | {"mass": 6}, {"model": "orange", "at": (0.15, 0.2)}]})
+    with Grasper(scene=scene, detector=Forgetful()) as robot:
+        result = robot.grasp_object("cup")
+    assert (result.reason, result.attempts, result.referee.hit) == ("empty-grasp", 3, ())
 
 
 def test_a_pixel_picks_one_of_two_cups():

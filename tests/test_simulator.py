@@ -1,7 +1,7 @@
-from contextlib import closing
-
 import subprocess
 import sys
+from contextlib import closing
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from grasping.drivers.sim.scene import Scene
 from grasping.geometry.poses import transform
 from grasping.perception.bundle import Bundle
 from grasping.perception.tags import TagDetector
+from grasping.training.dataset import examples
 
 HEAD = "head_pan_joint"
 FLAWLESS = {"arm_mount_m": (0, 0, 0), "camera_mount_deg": (0, 0, 0)}
@@ -120,6 +121,17 @@ def test_without_friction_nothing_is_lifted_and_nothing_is_claimed(monkeypatch):
     assert (result.ok, result.referee.lifted) == (False, False)
     assert result.reason in ("empty-grasp", "dropped")
     assert fingers == pytest.approx([robot.profile.gripper.closed] * 3, abs=0.01)  # none sticks where it was held back
+
+
+def test_a_scene_looks_the_same_whatever_was_drawn_before(profile):
+    def picture():
+        with Grasper() as robot:
+            return robot.driver.photograph(eye=(0.3, -0.2, 1.1), at=(0.3, -0.55, 0.85))
+
+    first = picture()
+    for seed in range(3):
+        list(islice(examples(profile, np.random.default_rng(seed)), 6))
+        assert np.array_equal(picture(), first)
 
 
 def test_the_first_frame_that_a_process_draws_is_like_any_other():

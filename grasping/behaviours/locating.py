@@ -10,7 +10,7 @@ from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import length
 from grasping.perception.detectors.base import ANYTHING
 from grasping.perception.objects import Found
-from grasping.perception.search import at_pixel, find_objects, neighbours_of
+from grasping.perception.search import at_pixel, fallen, find_objects, neighbours_of
 from grasping.perception.survey import Survey
 from grasping.perception.tracking import Target
 
@@ -21,7 +21,7 @@ class LocateTarget(Leaf):
     """Detects the object in the mapped views, and fits its axis, height and width.
 
     Of several it takes the nearest. When it looks again, it takes the one nearest to where the target was,
-    and never one that it passed over the first time.
+    and never one that it passed over the first time. After a fumble, depth alone may find it.
     """
 
     INPUT_PORTS = {
@@ -39,6 +39,9 @@ class LocateTarget(Leaf):
             f"looking for {label}", lambda: find_objects(label, survey, self.context.detector)
         )
         found = self._again(objects, request.target) if request.target else self._first(objects, survey)
+        fumbled = request.setback and request.setback.reason in (Reason.EMPTY_GRASP, Reason.DROPPED)
+        if found is None and (before := request.target) and fumbled:
+            found = yield from self.compute("looking where it fell", lambda: fallen(before, survey))
         if found is None or (self.get_input("whole") and found.cut_off(0)):
             raise self._absent(label)
         if request.target is None:

@@ -21,9 +21,10 @@ _ONE_THREAD = {
     "OPENCV_FOR_THREADS_NUM": "1",
     "LP_NUM_THREADS": "0",
 }
+_TRIALS_A_CHILD = 50  # PyBullet leaks a megabyte or two a trial
 
 _idle: SimpleQueue[subprocess.Popen[str]] = SimpleQueue()
-_children: set[subprocess.Popen[str]] = set()
+_children: dict[subprocess.Popen[str], int] = {}  # with the trials that each has run
 
 
 def run_sandboxed(trial: Trial, timeout: float) -> Outcome:
@@ -38,7 +39,11 @@ def run_sandboxed(trial: Trial, timeout: float) -> Outcome:
         outcome = Outcome(**json.loads(child.stdout.readline()))
     except (OSError, ValueError):
         return Outcome(reason="crashed", message=f"The trial's process ended with status {_end(child)}.")
-    _idle.put(child)
+    _children[child] = _children.get(child, 0) + 1
+    if _children[child] < _TRIALS_A_CHILD:
+        _idle.put(child)
+    else:
+        _end(child)
     return outcome
 
 
@@ -59,11 +64,11 @@ def _take_child() -> subprocess.Popen[str]:
         child = subprocess.Popen(
             [sys.executable, "-P", "-c", start], stdin=pipe, stdout=pipe, text=True, env=os.environ | _ONE_THREAD
         )
-        _children.add(child)
+        _children[child] = 0
     return child
 
 
 def _end(child: subprocess.Popen[str]) -> int:
-    _children.discard(child)
+    _children.pop(child, None)
     child.kill()
     return child.wait()

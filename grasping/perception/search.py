@@ -12,10 +12,12 @@ from grasping.perception.cloud import footprints, voxels
 from grasping.perception.detectors.base import ANYTHING, Detector
 from grasping.perception.objects import GAP, Found, locate, locate_anything, overlap
 from grasping.perception.survey import VOXEL, Survey
+from grasping.perception.tracking import Target
 from grasping.perception.view import View
 
 _SURE = 0.6  # a detection in one view alone needs this score
 _SAME_OBJECT_M = 0.04
+_ROLLS_M = 0.12
 
 
 def find_objects(label: str, survey: Survey, detector: Detector) -> list[Found]:
@@ -37,6 +39,21 @@ def find_objects(label: str, survey: Survey, detector: Detector) -> list[Found]:
         else:
             group.append(found)
     return [group[0] for group in groups if sum(found.detection.score for found in group) >= _SURE]
+
+
+def fallen(target: Target, survey: Survey) -> Found | None:
+    """The new thing near the place of a target that was knocked over, and that a detector may not know lying down."""
+    if survey.table is None:
+        return None
+    mapped = KDTree(target.others)
+    new = [
+        found
+        for view, body in _distinct_views(survey)
+        for found in locate_anything(view, survey.table, body.without)
+        if length((found.shape.base - target.shape.base)[:2]) < _ROLLS_M + target.shape.height / 2
+        and np.mean(mapped.query(found.shape.surface)[0] < 0.015) < 0.3
+    ]
+    return max(new, key=_quality, default=None)
 
 
 def neighbours_of(target: Found, survey: Survey, detector: Detector) -> Array:

@@ -57,10 +57,19 @@ class _Canvas:
     """The process's one drawing context: PyBullet's EGL plugin cannot serve two at a time."""
 
     def __init__(self) -> None:
+        self._plugin = _egl_plugin()
+        self.egl = self._plugin is not None
         self.client = connect()
-        self.egl = _load_egl(self.client)
         self.stage: weakref.ref[Stage] | None = None
         atexit.register(self._close)
+
+    def renew(self) -> None:
+        """Starts afresh. After a mere reset, the plugin may paint new props with the old ones' pictures."""
+        self._close()
+        self.client = connect()
+        with quiet():
+            if self._plugin and self.client.loadPlugin(self._plugin, "_eglRendererPlugin") < 0:
+                raise RobotFault("EGL stopped working. Set GRASPING_RENDERER=tiny.")
 
     def _close(self) -> None:
         with quiet():
@@ -72,7 +81,8 @@ def _canvas() -> _Canvas:
     return _Canvas()
 
 
-def _load_egl(client: Any) -> bool:
+def _egl_plugin() -> str | None:
+    """The plugin's file, if it is wanted and it loads."""
     choices = ("auto", "egl", "tiny")
     wanted = os.environ.get("GRASPING_RENDERER", "auto").casefold()
     if wanted not in choices:
@@ -82,11 +92,10 @@ def _load_egl(client: Any) -> bool:
         # The plugin ends its process when EGL is missing, so another process tries it first.
         probe = subprocess.run([sys.executable, "-c", _EGL_PROBE, plugin.origin], capture_output=True, check=False)
         if probe.returncode == 0:
-            with quiet():
-                return bool(client.loadPlugin(plugin.origin, "_eglRendererPlugin") >= 0)
+            return plugin.origin
     if wanted == "egl":
         raise RobotFault("EGL does not load. Install Mesa's EGL, or unset GRASPING_RENDERER.")
-    return False
+    return None
 
 
 def renderer_name() -> str:
@@ -102,13 +111,12 @@ class Stage:
 
     def shoot(self, moment: Moment, camera: Intrinsics, world_T_camera: Array, owners: bool = False) -> Shot:
         canvas = _canvas()
-        client = canvas.client
         if canvas.stage is None or canvas.stage() is not self:
+            canvas.renew()
             with quiet():
-                self._build(client)
-            first, canvas.stage = canvas.stage is None, weakref.ref(self)
-            for _ in range(2 if first and canvas.egl else 0):  # the plugin's first two frames have no shadows
-                self.shoot(moment, camera, world_T_camera)
+                self._build(canvas.client)
+            canvas.stage = weakref.ref(self)
+        client = canvas.client
         for name, body in self._bodies.items():
             world_T_prop = moment.poses.get(name, _OFFSTAGE)
             centre = client.getDynamicsInfo(body, -1)[3:5]  # PyBullet places a body by its centre of mass
@@ -133,7 +141,6 @@ class Stage:
         return Shot(rgb, depth, np.asarray(mask).reshape(size) if owners else None)
 
     def _build(self, client: Any) -> None:
-        client.resetSimulation()
         for name, prop in self.props.items():
             if prop.file.suffix == ".urdf":
                 body = client.loadURDF(str(prop.file), useFixedBase=True)
