@@ -15,6 +15,7 @@ from grasping.perception.survey import Survey
 from grasping.perception.tracking import Target
 
 _SAME_PLACE_M = 0.035
+_FUMBLES = (Reason.EMPTY_GRASP, Reason.DROPPED, Reason.STALLED)
 
 
 class LocateTarget(Leaf):
@@ -39,7 +40,7 @@ class LocateTarget(Leaf):
             f"looking for {label}", lambda: find_objects(label, survey, self.context.detector)
         )
         found = self._again(objects, request.target) if request.target else self._first(objects, survey)
-        fumbled = request.setback and request.setback.reason in (Reason.EMPTY_GRASP, Reason.DROPPED)
+        fumbled = request.setback and request.setback.reason in _FUMBLES
         if found is None and (before := request.target) and fumbled:
             found = yield from self.compute("looking where it fell", lambda: fallen(before, survey))
         if found is None or (self.get_input("whole") and found.cut_off(0)):

@@ -34,6 +34,7 @@ class SweepHead(Leaf):
             yield from follow(self.context, [self.senses.q, goal], "sweeping", self._glance)
         self._views.append((yield from next_view(self.context, tags)))
         self.set_output("views", self._views)
+        self.feedback_message = f"{len(self._views)} views"
         self._views = []
 
     def _glance(self) -> None:

@@ -45,7 +45,7 @@ class ChooseGrasp(Leaf):
     def _announce(self, plan: Plan) -> None:
         self.set_output("plan", plan)
         x, y, z = plan.grasp.approach
-        self.feedback_message = f"yaw {np.degrees(np.arctan2(y, x)):.0f}°, dipping {np.degrees(np.arcsin(-z)):.0f}°"
+        self.feedback_message = f"yaw {np.degrees(np.arctan2(y, x)):z.0f}°, dipping {np.degrees(np.arcsin(-z)):z.0f}°"
 
 
 class MoveToPregrasp(Leaf):
