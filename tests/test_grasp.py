@@ -91,7 +91,7 @@ def test_after_a_fumble_an_object_that_the_detector_no_longer_knows_is_found_by_
         def detect(self, rgb):
             return self.detector.detect(rgb) if robot.driver.now() < 5 else []
 
-    scene = Scene.model_validate({"objects": [MUG | {"mass": 3}, {"model": "orange", "at": (0.15, 0.2)}]})
+    scene = Scene.model_validate({"objects": [MUG | {"mass": 6}, {"model": "orange", "at": (0.15, 0.2)}]})
     with Grasper(scene=scene, detector=Forgetful()) as robot:
         result = robot.grasp_object("cup")
     assert (result.reason in ("empty-grasp", "stalled"), result.attempts, result.referee.hit) == (True, 3, ())
@@ -128,6 +128,8 @@ def test_an_object_is_set_down_upright_at_the_place():
         ("unreachable", {"objects": [MUG | {"at": (0, 0.7)}], "lock_base": False}),
         ("unreachable", {"objects": [MUG], "place": (0, -0.3)}),
         ("too-wide", {"objects": [MUG | {"scale": 2.0, "at": (0, 0.2)}]}),
+        ("too-wide", {"objects": [{"model": "water-bottle", "scale": 3.0, "at": (0, 0.2)}]}),
+        ("not-found", {"objects": [{"model": "water-bottle", "at": (0, 0.2)}], "label": "cup"}),
         ("target-lost", {"objects": [MUG], "events": near("remove-object")}),
         ("dropped", {"objects": [MUG], "events": [{"when": "lifted", "do": "remove-object"}]}),
         ("stale-camera", {"objects": [MUG], "events": near("freeze-camera")}),

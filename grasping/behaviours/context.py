@@ -38,6 +38,7 @@ class Request:
     world_T_start: Array
     attempts: int = 1
     opening: float = 0.0
+    standing_height: float = 0.0
     closure_before_lift: float = 1.0
     failure: TaskFailed | None = None
     setback: TaskFailed | None = None

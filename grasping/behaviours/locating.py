@@ -10,7 +10,7 @@ from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import length
 from grasping.perception.detectors.base import ANYTHING
 from grasping.perception.objects import Found
-from grasping.perception.search import at_pixel, fallen, find_objects, neighbours_of
+from grasping.perception.search import at_pixel, fallen, find_objects, maybe_mistaken, neighbours_of
 from grasping.perception.survey import Survey
 from grasping.perception.tracking import Target
 
@@ -43,9 +43,12 @@ class LocateTarget(Leaf):
         fumbled = request.setback and request.setback.reason in _FUMBLES
         if found is None and (before := request.target) and fumbled:
             found = yield from self.compute("looking where it fell", lambda: fallen(before, survey))
+        if found is None and request.target is None and not self.get_input("whole"):
+            yield from self._refuse_giant(label, survey)
         if found is None or (self.get_input("whole") and found.cut_off(0)):
             raise self._absent(label)
         if request.target is None:
+            request.standing_height = found.shape.height
             request.bystanders = [other.shape.base for other in objects if other is not found]
         others = yield from self.compute(
             "mapping its neighbours", lambda: neighbours_of(found, survey, self.context.detector)
@@ -70,6 +73,15 @@ class LocateTarget(Leaf):
             if passed_over.query(found.shape.base)[0] > min(_SAME_PLACE_M, length(found.shape.base - before.shape.base))
         ]
         return min(fresh, key=lambda found: length(found.shape.base - before.shape.base), default=None)
+
+    def _refuse_giant(self, label: str, survey: Survey) -> Steps[None]:
+        """Fails as too wide if a thing that may be the object is so, whatever it is."""
+        things = yield from self.compute("looking again", lambda: maybe_mistaken(label, survey, self.context.detector))
+        width = min((found.shape.width for found in things), default=0.0)
+        if width > self.context.profile.gripper.max_width:
+            raise TaskFailed(
+                Reason.TOO_WIDE, f"What may be the {label} is too tall to see whole, and {1e3 * width:.0f} mm across"
+            )
 
     def _absent(self, label: str) -> TaskFailed:
         request, thing = self.context.request, "object" if label == ANYTHING else label

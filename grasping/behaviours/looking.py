@@ -100,10 +100,11 @@ class FindHand(Leaf):
 
     def _search(self) -> Iterator[str]:
         kinematics, rate = self.senses.kinematics, self.context.profile.control_hz
+        obstacles = self.context.obstacles()
         yield from ["looking at the hand"] * round(0.4 * rate)
         for _ in range(round(1.2 * rate)):
             wrist = kinematics.pose(self.context.profile.markers.link)[None, :3, 3]
-            self.context.move([GazeTask(wrist, leeway=0.3)], kinematics.mask(kinematics.head))
+            self.context.move([GazeTask(wrist, leeway=0.3)], kinematics.mask(kinematics.head), obstacles)
             yield "turning the head to the hand"
         yield from ["looking at the hand"] * round(0.8 * rate)
         middle = self.senses.q

@@ -18,6 +18,7 @@ from grasping.perception.view import View
 _SURE = 0.6  # a detection in one view alone needs this score
 _SAME_OBJECT_M = 0.04
 _ROLLS_M = 0.12
+_ALIKE_BELOW = {"bottle": "cup", "cup": "bottle"}
 
 
 def find_objects(label: str, survey: Survey, detector: Detector) -> list[Found]:
@@ -39,6 +40,12 @@ def find_objects(label: str, survey: Survey, detector: Detector) -> list[Found]:
         else:
             group.append(found)
     return [group[0] for group in groups if sum(found.detection.score for found in group) >= _SURE]
+
+
+def maybe_mistaken(label: str, survey: Survey, detector: Detector) -> list[Found]:
+    """Things of another label that could have this one: the top, which would tell, is above every view."""
+    others = find_objects(_ALIKE_BELOW[label], survey, detector) if label in _ALIKE_BELOW else []
+    return [found for found in others if found.detection.box[1] < 4]
 
 
 def fallen(target: Target, survey: Survey) -> Found | None:
