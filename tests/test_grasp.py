@@ -4,6 +4,7 @@ import pytest
 import trimesh
 
 from grasping import Grasper
+from grasping.behaviours.reaching import MoveToPose
 from grasping.drivers.sim.scene import Scene
 from grasping.perception.detectors import load_detector
 
@@ -119,6 +120,16 @@ def test_an_object_is_set_down_upright_at_the_place():
     assert_lifted(result)
     assert result.referee.upright
     assert result.referee.place_error_m < 0.01
+
+
+def test_an_object_that_does_not_stay_at_the_place_is_not_claimed():
+    def snatch(root):
+        if isinstance(root.tip(), MoveToPose) and robot.driver._physics.item_pose("item0") is not None:
+            robot.driver._physics.remove_item("item0")
+
+    with Grasper(scene="tall-mug") as robot:
+        robot.watchers.append(snatch)
+        assert robot.grasp_object("cup", place=(0.12, 0.02)).reason == "dropped"
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@
         </Sequence>
         <SubTree ID="Withdraw" name="recover"/>
       </Attempts>
-      <SubTree ID="Deliver" name="deliver" place="{place}"/>
+      <SubTree ID="Deliver" name="deliver" target="{target}" place="{place}"/>
     </Sequence>
   </BehaviorTree>
 
@@ -89,6 +89,7 @@
       <Sequence name="place it">
         <SetDown place="{place}"/>
         <SubTree ID="Withdraw" name="withdraw"/>
+        <CheckPlaced target="{target}"/>
       </Sequence>
     </Fallback>
   </BehaviorTree>

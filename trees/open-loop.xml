@@ -13,7 +13,7 @@
       <MoveToPregrasp plan="{plan}"/>
       <MoveToGrasp plan="{plan}"/>
       <SubTree ID="Take" name="take" target="{target}"/>
-      <SubTree ID="Deliver" name="deliver" place="{place}"/>
+      <SubTree ID="Deliver" name="deliver" target="{target}" place="{place}"/>
     </Sequence>
   </BehaviorTree>
 </root>

@@ -16,7 +16,7 @@
       <ServoToGrasp target="{target}" plan="{plan}" orient="false" track="false" tolerance_m="0.01" tolerance_deg="180"
                     gain_near="3" gain_far="3"/>
       <SubTree ID="Take" name="take" target="{detected}"/>
-      <SubTree ID="Deliver" name="deliver" place="{place}"/>
+      <SubTree ID="Deliver" name="deliver" target="{target}" place="{place}"/>
     </Sequence>
   </BehaviorTree>
 </root>

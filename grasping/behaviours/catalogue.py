@@ -33,6 +33,7 @@ NODES: dict[str, type[PortsMixin]] = {
         gripping.CheckHeld,
         placing.NoPlace,
         placing.SetDown,
+        placing.CheckPlaced,
         recovery.FailedWith,
         recovery.Attempts,
         baselines.UsePercentileDepth,

@@ -1,11 +1,15 @@
 """Leaves that set the held object down."""
 
+from functools import partial
+
 from grasping.behaviours.leaf import Condition, Leaf, Steps
 from grasping.behaviours.motions import follow, glide, next_view
-from grasping.behaviours.reaching import PLACE
+from grasping.behaviours.reaching import PLACE, TARGET
 from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import length
+from grasping.perception.standing import is_standing
 from grasping.planning.placing import plan_placing
+from grasping.servo.gaze import GazeTask
 
 _MOST_SINKING_M = 0.025
 
@@ -44,3 +48,20 @@ class SetDown(Leaf):
                 raise
         if request.target:
             request.target.offset = (spot.at - request.target.found.shape.base) * (1, 1, 0)
+
+
+class CheckPlaced(Leaf):
+    """Turns the head to the place, and fails if it sees that the object does not stand there."""
+
+    INPUT_PORTS = {"target": TARGET}
+
+    def steps(self) -> Steps[None]:
+        context, kinematics, target = self.context, self.senses.kinematics, self.get_input("target")
+        gaze, obstacles = GazeTask(target.shape.centre[None]), context.obstacles()
+        for _ in range(round(context.profile.control_hz)):
+            context.move([gaze], kinematics.mask(kinematics.head), obstacles)
+            yield "turning the head to the place"
+        view = yield from next_view(context, tags=False)
+        sight = target, view, self.senses.body_in(view), context.detector
+        if not (yield from self.compute("looking at the place", partial(is_standing, *sight))):
+            raise TaskFailed(Reason.DROPPED, "The object was let go, and does not stand at the place")
