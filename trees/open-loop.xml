@@ -7,7 +7,7 @@
   <BehaviorTree ID="OpenLoop">
     <Sequence name="open loop">
       <SweepHead tags="false" views="{views}"/>
-      <MapScene calibrate="false" views="{views}"/>
+      <MapScene views="{views}"/>
       <LocateTarget label="{label}" pixel="{pixel}" target="{target}"/>
       <ChooseGrasp target="{target}" plan="{plan}"/>
       <MoveToPregrasp plan="{plan}"/>

@@ -7,7 +7,7 @@
   <BehaviorTree ID="Pereira">
     <Sequence name="pereira">
       <SweepHead tags="false" views="{views}"/>
-      <MapScene calibrate="false" views="{views}"/>
+      <MapScene views="{views}"/>
       <LocateTarget label="{label}" pixel="{pixel}" target="{detected}"/>
       <UsePercentileDepth target="{detected}" estimate="{target}"/>
       <ChooseFixedGrasp target="{target}" plan="{plan}"/>

@@ -52,7 +52,7 @@ class Lift(Leaf):
         self.set_output("start", start)
         self.context.request.closure_before_lift = self.senses.closure
         least, target = self.get_input("height_m"), self.context.request.target
-        rise = max(least, target.shape.overhang(start[:3, 3]) + _HANGING_GAP_M) if target else least
+        rise = max(least, target.at_most.overhang(start[:3, 3]) + _HANGING_GAP_M) if target else least
         if target:  # one that was knocked over must still end above where it stood
             rise += max(0.0, (self.context.request.standing_height - target.shape.height) / 2 - 0.01)
         obstacles = self.context.obstacles(with_target=False)

@@ -13,6 +13,7 @@ from grasping.perception.objects import Found
 from grasping.perception.search import at_pixel, fallen, find_objects, maybe_mistaken, neighbours_of
 from grasping.perception.survey import Survey
 from grasping.perception.tracking import Target
+from grasping.planning.ik import is_beyond_reach
 
 _SAME_PLACE_M = 0.035
 _FUMBLES = (Reason.EMPTY_GRASP, Reason.DROPPED, Reason.STALLED)
@@ -44,7 +45,7 @@ class LocateTarget(Leaf):
         if found is None and (before := request.target) and fumbled:
             found = yield from self.compute("looking where it fell", lambda: fallen(before, survey))
         if found is None and request.target is None and not self.get_input("whole"):
-            yield from self._refuse_giant(label, survey)
+            yield from self._refuse_unnamed(label, survey)
         if found is None or (self.get_input("whole") and found.cut_off(0)):
             raise self._absent(label)
         if request.target is None:
@@ -74,14 +75,19 @@ class LocateTarget(Leaf):
         ]
         return min(fresh, key=lambda found: length(found.shape.base - before.shape.base), default=None)
 
-    def _refuse_giant(self, label: str, survey: Survey) -> Steps[None]:
-        """Fails as too wide if a thing that may be the object is so, whatever it is."""
+    def _refuse_unnamed(self, label: str, survey: Survey) -> Steps[None]:
+        """Fails as too wide, or as unreachable, if every thing that may be the object is so, whatever it is."""
+        assert survey.table is not None
         things = yield from self.compute("looking again", lambda: maybe_mistaken(label, survey, self.context.detector))
-        width = min((found.shape.width for found in things), default=0.0)
-        if width > self.context.profile.gripper.max_width:
-            raise TaskFailed(
-                Reason.TOO_WIDE, f"What may be the {label} is too tall to see whole, and {1e3 * width:.0f} mm across"
-            )
+        kinematics, doubt = self.senses.kinematics, f"What may be the {label} is too tall to see whole"
+        narrow = [thing for thing in things if thing.shape.width <= self.context.profile.gripper.max_width]
+        if things and not narrow:
+            width = min(thing.shape.width for thing in things)
+            raise TaskFailed(Reason.TOO_WIDE, f"{doubt}, and {1e3 * width:.0f} mm across")
+        if narrow and all(is_beyond_reach(kinematics, thing.shape.centre) for thing in narrow):
+            self.set_output("target", Target(narrow[0], survey.table, survey.points))  # for the base to drive up to
+            distance = length((narrow[0].shape.base - kinematics.base_pose()[:3, 3])[:2])
+            raise TaskFailed(Reason.UNREACHABLE, f"{doubt}, and {distance:.2f} m from the base")
 
     def _absent(self, label: str) -> TaskFailed:
         request, thing = self.context.request, "object" if label == ANYTHING else label

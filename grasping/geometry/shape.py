@@ -27,6 +27,15 @@ class Shape:
     def centre(self) -> Array:
         return self.base + (0.0, 0.0, self.height / 2)
 
+    @property
+    def waist(self) -> float:
+        """The width of its usual cross-section if that is far less than `width`, as on a hammer; else `width`."""
+        xy = self.solid[:, :2] - self.solid[:, :2].mean(axis=0)
+        across, along = (xy @ np.linalg.eigh(xy.T @ xy)[1]).T
+        slices = along // (2 * SPACING)
+        usual = float(np.median([np.ptp(across[slices == index]) for index in np.unique(slices)]))
+        return usual if not self.round and usual < 0.5 * self.width else self.width
+
     def overhang(self, grip: Array) -> float:
         """How far below the table it would reach if it swung about `grip`, or about its top under that."""
         pivot = np.append(grip[:2], min(grip[2], self.base[2] + self.height))

@@ -10,6 +10,7 @@ from grasping.geometry.poses import Array, length
 from grasping.perception.body import OwnBody
 from grasping.perception.cloud import footprints, voxels
 from grasping.perception.detectors.base import ANYTHING, Detector
+from grasping.perception.detectors.zoom import detect_zoomed
 from grasping.perception.objects import GAP, Found, locate, locate_anything, overlap
 from grasping.perception.survey import VOXEL, Survey
 from grasping.perception.tracking import Target
@@ -22,16 +23,28 @@ _ALIKE_BELOW = {"bottle": "cup", "cup": "bottle"}
 
 
 def find_objects(label: str, survey: Survey, detector: Detector) -> list[Found]:
-    """Each such object once, as its best view shows it."""
+    """Each such object once, as its best view shows it. If none shows, whatever depth sees gets a second look."""
     if survey.table is None:
         return []
-    sightings: list[Found] = []
-    for view, body in _distinct_views(survey):
-        if label == ANYTHING:
-            sightings += locate_anything(view, survey.table, body.without)
-        else:
-            detections = [detection for detection in detector.detect(view.frame.rgb) if detection.label == label]
-            sightings += filter(None, (locate(detection, view, survey.table, body.without) for detection in detections))
+    views = _distinct_views(survey)
+    if label == ANYTHING:
+        return _merged([found for view, body in views for found in locate_anything(view, survey.table, body.without)])
+    for zoomed in (False, True):
+        sightings: list[Found] = []
+        for view, body in views:
+            if zoomed:
+                boxes = [thing.detection.box for thing in locate_anything(view, survey.table, body.without)]
+                detections = detect_zoomed(detector, view.frame.rgb, boxes)
+            else:
+                detections = detector.detect(view.frame.rgb)
+            wanted = (detection for detection in detections if detection.label == label)
+            sightings += filter(None, (locate(detection, view, survey.table, body.without) for detection in wanted))
+        if objects := _merged(sightings):
+            break
+    return objects
+
+
+def _merged(sightings: Sequence[Found]) -> list[Found]:
     groups: list[list[Found]] = []
     for found in sorted(sightings, key=_quality, reverse=True):
         group = next((group for group in groups if _same(group[0], found)), None)
@@ -43,9 +56,17 @@ def find_objects(label: str, survey: Survey, detector: Detector) -> list[Found]:
 
 
 def maybe_mistaken(label: str, survey: Survey, detector: Detector) -> list[Found]:
-    """Things of another label that could have this one: the top, which would tell, is above every view."""
-    others = find_objects(_ALIKE_BELOW[label], survey, detector) if label in _ALIKE_BELOW else []
-    return [found for found in others if found.detection.box[1] < 4]
+    """Things that could have this label: the top, which would tell, is above every view, and the rest says no other."""
+    possible = {label, _ALIKE_BELOW.get(label)}
+    return [
+        thing
+        for thing in find_objects(ANYTHING, survey, detector)
+        if thing.detection.box[1] < 8
+        and all(
+            named.label in possible or named.score < _SURE or overlap(named.box, thing.detection.box) < 0.5
+            for named in detector.detect(thing.view.frame.rgb)
+        )
+    ]
 
 
 def fallen(target: Target, survey: Survey) -> Found | None:

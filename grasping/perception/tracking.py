@@ -1,6 +1,7 @@
 """Follows the target through depth frames as it stands or slides on the table."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -16,6 +17,7 @@ SEARCH_M = 0.10  # the longest jump that is followed
 _ON_SURFACE_M = 0.006
 _LEAST_POINTS = 25
 _GONE_AFTER = 4  # frames in a row that look through the place where it should be
+_HIDDEN_M = 0.12  # how far behind a thing a part of it may show again
 _WINDOW_S = 0.7
 _SLOWEST_M_S = 0.008  # slower than this is noise
 
@@ -69,6 +71,17 @@ class Target:
     @property
     def shape(self) -> Shape:
         return self.found.shape.moved(self.offset)
+
+    @property
+    def at_most(self) -> Shape:
+        """Its shape with whatever shows just behind it: a lumpy thing can hide its own neck, and so seem to be two."""
+        shape, view = self.shape, self.found.view
+        if shape.round:
+            return shape
+        near = self.others[self.registration.distances(self.others, self.offset, _HIDDEN_M) < _HIDDEN_M]
+        near = near[(near[:, 2] < shape.base[2] + shape.height) & (self.table.beyond_edge(near) < 0)]
+        aside = KDTree(view.pixels(self.found.shape.surface)).query(view.pixels(near))[0]
+        return replace(shape, solid=np.vstack([shape.solid, near[aside < 0.08 * view.camera.fx]]))
 
     @property
     def gone(self) -> bool:

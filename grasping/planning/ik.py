@@ -57,6 +57,14 @@ def follow_line(kinematics: Kinematics, start: Array, world_T_end: Array, spacin
     return path[1:]
 
 
+def is_beyond_reach(kinematics: Kinematics, point: Array) -> bool:
+    """Whether the point is further from the arm's first joint than its links are long."""
+    chain = list(kinematics.model.supports[kinematics.hand_joint])
+    origins = [kinematics.data.oMi[joint].translation for joint in chain[chain.index(kinematics.first_arm_joint) :]]
+    links = np.diff([*origins, kinematics.pose()[:3, 3]], axis=0)
+    return length(point - origins[0]) > float(np.linalg.norm(links, axis=1).sum())
+
+
 def dexterity(kinematics: Kinematics, q: Array) -> float:
     """The arm's least singular value: about 0.1 in a good posture, and 0 at a singularity."""
     jacobian = _WEIGHT[:, None] * kinematics.set(q).jacobian()[:, kinematics.arm]

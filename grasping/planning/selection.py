@@ -164,7 +164,7 @@ class Selector:
 
     def _explanation(self, q: Array) -> TaskFailed:
         """Why nothing worked, from the most basic cause up."""
-        width, span = self._shape.width, self._hand.max_width
+        width, span = self._shape.waist, self._hand.max_width
         grasps = self._spannable(q, between=False)
         too_wide = TaskFailed(
             Reason.TOO_WIDE, f"The object is {1e3 * width:.0f} mm across, and the hand spans {1e3 * span:.0f} mm"

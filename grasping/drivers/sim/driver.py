@@ -23,7 +23,8 @@ from grasping.robot.protocols import BASE_JOINTS, Frame, JointState
 
 T = TypeVar("T")
 
-SETTLE_S = 0.5  # before time 0, so that objects are at rest and the camera is running
+SETTLE_S = 0.5  # before time 0, so that the camera is running
+_LONGEST_FALL_S = 6.0
 HOLD_S = 1.0  # how long the referee waits for a slipping object to fall
 _STEPS_A_CYCLE = 2  # the joint controllers and the referee run at 120 Hz
 
@@ -43,6 +44,7 @@ class Simulator:
         self._physics.start_at({name: angle + self._robot.offsets[name] for name, angle in start.items()})
         self._physics.start_at(dict.fromkeys(profile.gripper.joints, profile.gripper.open))
         self._motors = Motors(profile, self._physics)
+        self._let_objects_settle()
         self._camera = SimCamera(profile, scene, self._robot, self._physics, items, self._assets, seed)
         self._referee = Referee(self._physics, items)
         self._events = Events(scene.events, self._physics, self._referee, items)
@@ -113,6 +115,17 @@ class Simulator:
         """The world now, seen from outside, for people to look at."""
         camera = Intrinsics(640, 480, 760.0, 760.0, 319.5, 239.5)
         return self._camera.photograph(camera, looking_at(np.array(eye), np.array(at)), self._markers_hidden())
+
+    def _let_objects_settle(self) -> None:
+        """Before time begins: a mesh that cannot stand falls over now, and not while it is being judged."""
+        still = 0.0
+        for _ in range(round(_LONGEST_FALL_S / STEP / _STEPS_A_CYCLE)):
+            self._motors.update(_STEPS_A_CYCLE * STEP)
+            for _ in range(_STEPS_A_CYCLE):
+                self._physics.step()
+            still = still + _STEPS_A_CYCLE * STEP if self._physics.items_rest() else 0.0
+            if still > 0.2:
+                return
 
     def _markers_hidden(self) -> bool:
         return self.now() < self._events.markers_hidden_until

@@ -168,6 +168,10 @@ class Physics:
     def item_velocity(self, name: str) -> Array:
         return np.array(self._client.getBaseVelocity(self._items[name])[0])
 
+    def items_rest(self) -> bool:
+        motions = (self._client.getBaseVelocity(body) for body in self._items.values())
+        return all(max(map(abs, slide)) < 0.002 and max(map(abs, spin)) < 0.02 for slide, spin in motions)
+
     def shift_item(self, name: str, offset: Array) -> None:
         position, orientation = self._client.getBasePositionAndOrientation(self._items[name])
         self._client.resetBasePositionAndOrientation(self._items[name], position + offset, orientation)

@@ -36,7 +36,9 @@ class Referee:
         self.begin(0)
 
     def note_heights(self) -> None:
-        """Takes the objects' present heights as those from which lifts are measured."""
+        """Takes the objects' present heights and tilts as those from which lifts and falls are measured."""
+        poses = {name: self._physics.item_pose(name) for name in self._items}
+        self._ups = {name: world_T_item[2, :3] for name, world_T_item in poses.items() if world_T_item is not None}
         self._start_heights = {name: float(self.centre(name)[2]) for name in self._items}
 
     def begin(self, target: int) -> None:
@@ -91,6 +93,5 @@ class Referee:
         if world_T_item is None or (name == self.target and self.lift() > 0):
             return False
         fell = self.centre(name)[2] < self._items[name].start[2, 3] - 0.02
-        return bool(
-            fell or (world_T_item[2, 2] < np.cos(np.radians(TOPPLED_DEG)) and not self._items[name].shape.is_ball)
-        )
+        tilted = world_T_item[2, :3] @ self._ups[name] < np.cos(np.radians(TOPPLED_DEG))
+        return bool(fell or (tilted and not self._items[name].shape.is_ball))
