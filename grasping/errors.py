@@ -43,6 +43,7 @@ class Reason(StrEnum):
     STALE_CAMERA = "stale-camera"
     TIMEOUT = "timeout"
     TREE_FAILED = "tree-failed"
+    INTERRUPTED = "interrupted"
 
 
 ADVICE = {
@@ -60,6 +61,7 @@ ADVICE = {
     Reason.STALE_CAMERA: "Check the camera's cable and driver.",
     Reason.TIMEOUT: "Allow more time, or look for the step that keeps running.",
     Reason.TREE_FAILED: "See which node of the tree failed.",
+    Reason.INTERRUPTED: "The robot is at rest, and the fingers keep their hold.",
 }
 
 

@@ -1,13 +1,15 @@
 """The Python API: joins a profile, a driver and a tree, and ticks it."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import Any, Self
 
+from grasping.behaviours.catalogue import all_nodes, check
 from grasping.behaviours.context import Context
 from grasping.behaviours.running import Watcher, built, run
 from grasping.behaviours.treefile import TreeFile, read_tree
@@ -17,6 +19,7 @@ from grasping.drivers.sim.scene import Scene, load_scene
 from grasping.errors import BadInput, Reason, TaskFailed, suggestion
 from grasping.files import plausible_metres
 from grasping.geometry.poses import Array, inverse
+from grasping.logbook import Logbook
 from grasping.perception.detectors import load_detector
 from grasping.perception.detectors.base import Detector, known_label
 from grasping.robot.kinematics import Kinematics
@@ -45,12 +48,17 @@ class Result:
     def __bool__(self) -> bool:
         return self.ok
 
+    def as_dict(self) -> dict[str, object]:
+        """What `grasping grasp --json` prints."""
+        return {key: value for key, value in asdict(self).items() if key != "errors"}
+
 
 class Grasper:
     """One robot. Without a `driver` it is simulated, in `scene`, and `seed` decides all that is left to chance.
 
     Bad arguments raise `BadInput` before anything moves. A task that cannot be done returns a false `Result`.
-    Each of `watchers` is called with the tree's root after every tick.
+    Each of `watchers` is called with the tree's root after every tick. `record` names an MCAP file to write,
+    and `plugins` are Python files with more leaves.
     """
 
     def __init__(
@@ -64,12 +72,14 @@ class Grasper:
         gui: bool = False,
         lock_base: bool = False,
         driver: Driver | None = None,
+        record: str | Path | None = None,
+        plugins: Sequence[str | Path] = (),
     ) -> None:
         if not isinstance(seed, int) or seed < 0:
             raise BadInput(f"seed: {seed!r} is not a whole number from 0 up")
         self.profile = load_profile(robot)
         self.watchers: list[Watcher] = []
-        self._tree = read_tree(tree)
+        self._tree, self._nodes = read_tree(tree), all_nodes([plugins] if isinstance(plugins, str | Path) else plugins)
         self._nominal = Kinematics(self.profile)
         if isinstance(detector, str | Path):
             detector = _shipped_detector() if detector == "sim" else load_detector(detector)
@@ -77,6 +87,7 @@ class Grasper:
             self.profile, scene if isinstance(scene, Scene) else load_scene(scene), seed, gui
         )
         self._context = Context(self.profile, self.driver, detector, lock_base)
+        self._logbook = None if record is None else Logbook(Path(record), self._context, seed)
 
     def grasp_object(
         self,
@@ -91,20 +102,27 @@ class Grasper:
         `label` is one of the detector's, or "anything". Of several such objects the nearest is taken,
         unless `pixel` points at one in the camera's present image.
         """
+        values = self.check(label, pixel=pixel, place=place)
+        if isinstance(self.driver, Simulator):
+            self.driver.begin_judging(values["label"])
+        return self._run(self._tree, values, timeout, lambda result: self._judged(result, values["place"]))
+
+    def check(
+        self, label: str, *, pixel: Sequence[float] | None = None, place: Sequence[float] | None = None
+    ) -> dict[str, Any]:
+        """Raises `BadInput` as `grasp_object` would, but moves nothing. Returns the keys that the tree is given."""
         label = known_label(label, self._context.detector)
         at, spot = _numbers("pixel", pixel, 2), _lengths("place", place, 2)
         camera = self.profile.camera
         if at and not (0 <= at[0] < camera.width and 0 <= at[1] < camera.height):
             raise BadInput(f"pixel: {at[0]:g},{at[1]:g} is outside the {camera.width}×{camera.height} image")
-        if isinstance(self.driver, Simulator):
-            self.driver.begin_judging(label)
-        result = self._run(self._tree, {"label": label, "pixel": at, "place": spot}, timeout)
-        if result and self._context.request.lifted_at is None:
-            failure = TaskFailed(Reason.TREE_FAILED, "The tree ended without a lift that CheckHeld confirmed")
-            result = replace(result, ok=False, reason=str(failure.reason), message=str(failure))
-        if isinstance(self.driver, Simulator):
-            return replace(result, referee=self.driver.verdict(spot or None))
-        return result
+        values = {"label": label, "pixel": at, "place": spot}
+        check(self._tree, values, self._nodes)
+        return values
+
+    def stop(self) -> None:
+        """Ends the running request within a control period, as `interrupted`. Any thread may call it."""
+        self._context.stopped.set()
 
     def go_to_pose(self, name: str) -> Result:
         """Looks around, then takes the arm to a pose named in the profile."""
@@ -138,6 +156,8 @@ class Grasper:
 
     def close(self) -> None:
         self.driver.close()
+        if self._logbook:
+            self._logbook.close()
 
     def __enter__(self) -> Self:
         return self
@@ -147,12 +167,34 @@ class Grasper:
     ) -> None:
         self.close()
 
-    def _run(self, tree: TreeFile, values: Mapping[str, object], timeout: float = TIMEOUT_S) -> Result:
-        context = self._context
+    def _run(
+        self,
+        tree: TreeFile,
+        values: Mapping[str, object],
+        timeout: float = TIMEOUT_S,
+        judged: Callable[[Result], Result] = lambda result: result,
+    ) -> Result:
+        context, logbook = self._context, self._logbook
         context.begin()
-        with built(tree, context, values) as root:
-            failure = run(root, context, timeout, self.watchers)
-        request = context.request
+        with (
+            built(tree, context, values, self._nodes) as root,
+            logbook.request(tree, root, values) if logbook else nullcontext(),
+        ):
+            result = judged(self._result(run(root, context, timeout, self.watchers, logbook)))
+            if logbook:
+                logbook.end(result.as_dict())
+        return result
+
+    def _judged(self, result: Result, place: Sequence[float]) -> Result:
+        if result and self._context.request.lifted_at is None:
+            failure = TaskFailed(Reason.TREE_FAILED, "The tree ended without a lift that CheckHeld confirmed")
+            result = replace(result, ok=False, reason=str(failure.reason), message=str(failure))
+        if isinstance(self.driver, Simulator):
+            return replace(result, referee=self.driver.verdict(place or None))
+        return result
+
+    def _result(self, failure: TaskFailed | None) -> Result:
+        request = self._context.request
         end = self.driver.now() if failure or request.lifted_at is None else request.lifted_at
         return Result(
             ok=failure is None,

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from threading import Event
 
 import numpy as np
 
@@ -32,7 +33,10 @@ class Held:
 
 @dataclass
 class Request:
-    """The story of one request so far. `errors` holds pairs of robot time and distance to the grasp."""
+    """The story of one request so far. `errors` holds pairs of robot time and distance to the grasp.
+
+    `goal` is the pose to which the running leaf is taking the hand, for people to see.
+    """
 
     started: float
     world_T_start: Array
@@ -44,6 +48,7 @@ class Request:
     setback: TaskFailed | None = None
     lifted_at: float | None = None
     target: Target | None = None
+    goal: Array | None = None
     bystanders: list[Array] = field(default_factory=list)
     tried: list[Array] = field(default_factory=list)
     errors: list[tuple[float, float]] = field(default_factory=list)
@@ -58,9 +63,11 @@ class Context:
         self.held: Held | None = None
         self._velocity = np.zeros(len(profile.joints))
         self._moved = False
+        self.stopped = Event()
         self.begin()
 
     def begin(self) -> None:
+        self.stopped.clear()
         self.senses.update()
         self.request = Request(self.driver.now(), self.senses.kinematics.base_pose())
 
@@ -92,8 +99,12 @@ class Context:
             self._guard.kinematics.correct(senses.kinematics.correction)
             limits.append(clearance(*self._guard.gaps(senses.q, senses.closure, avoiding)))
         self._velocity = solve(senses.kinematics, tasks, free, self._velocity, limits)
-        self.driver.command(dict(zip(self.profile.joints, self._velocity.tolist(), strict=True)))
+        self.driver.command(self.commanded)
         self._moved = True
+
+    @property
+    def commanded(self) -> dict[str, float]:
+        return dict(zip(self.profile.joints, self._velocity.tolist(), strict=True))
 
     def end_tick(self) -> None:
         if not self._moved and not self.at_rest():

@@ -1,5 +1,6 @@
 """The base of every leaf."""
 
+import sys
 from collections.abc import Callable, Generator
 from typing import Any, TypeVar
 
@@ -7,7 +8,8 @@ from py_trees.common import Status
 from py_trees.ports import BehaviourWithPorts, NoDataAvailable, PortInformation
 
 from grasping.behaviours.context import Context
-from grasping.errors import Reason, TaskFailed
+from grasping.behaviours.plugins import blame
+from grasping.errors import GraspingError, Reason, TaskFailed
 
 T = TypeVar("T")
 
@@ -39,29 +41,28 @@ class Leaf(BehaviourWithPorts, register=False):
         raise NotImplementedError
 
     def initialise(self) -> None:
-        self._running = self._from_rest()
+        self._running, self.context.request.goal = self._from_rest(), None
 
     def update(self) -> Status:
         assert self._running is not None
         try:
-            self.feedback_message = next(self._running)
+            self.feedback_message = next(self._running) or ""
         except StopIteration:
             return Status.SUCCESS
         except NoDataAvailable:
-            self.context.request.failure = TaskFailed(
-                Reason.TREE_FAILED, f"{type(self).__name__} ran before its inputs were set"
-            )
-            return Status.FAILURE
+            return self._failed(TaskFailed(Reason.TREE_FAILED, f"{type(self).__name__} ran before its inputs were set"))
         except TaskFailed as failure:
-            self.feedback_message = f"{failure.reason}: {failure.detail}"
-            self.context.request.failure = failure.with_traceback(None)
-            return Status.FAILURE
+            return self._failed(failure)
+        except Exception as error:
+            return self._broken(error)
         return Status.RUNNING
 
     def terminate(self, new_status: Status) -> None:
         if self._running is not None:
             self._running.close()
             self._running = None
+            if new_status != Status.FAILURE:  # the goal that was missed is worth seeing
+                self.context.request.goal = None
 
     def set_output(self, name: str, value: Any) -> None:
         self._set_output(name, value)
@@ -77,7 +78,21 @@ class Leaf(BehaviourWithPorts, register=False):
     def _from_rest(self) -> Steps[None]:
         while not self.context.at_rest():
             yield "braking"
-        yield from self.steps()
+        yield from self.steps() or ()  # one that takes no time need not yield
+
+    def _failed(self, failure: TaskFailed) -> Status:
+        self.feedback_message = f"{failure.reason}: {failure.detail}"
+        self.context.request.failure = failure.with_traceback(None)
+        return Status.FAILURE
+
+    def _broken(self, error: Exception) -> Status:
+        """A fault in a user's leaf fails that leaf and names its line, so that the tree can recover."""
+        module = type(self).__module__
+        if isinstance(error, GraspingError) or module.startswith("grasping."):
+            raise error
+        return self._failed(
+            TaskFailed(Reason.TREE_FAILED, blame(error, getattr(sys.modules[module], "__file__", module)))
+        )
 
 
 class Condition(Leaf, register=False):
@@ -90,4 +105,7 @@ class Condition(Leaf, register=False):
         pass
 
     def update(self) -> Status:
-        return Status.SUCCESS if self.holds() else Status.FAILURE
+        try:
+            return Status.SUCCESS if self.holds() else Status.FAILURE
+        except Exception as error:
+            return self._broken(error)

@@ -68,6 +68,7 @@ def glide(
     """Moves the hand straight to a pose."""
     kinematics = context.senses.kinematics
     task, progress = PoseTask(world_T_goal, speed), Progress(context)
+    context.request.goal = world_T_goal
     while (error := length(task.error(kinematics) * task.weight)) > tolerance:
         progress.check(error)
         context.move([task], kinematics.mask(kinematics.arm), avoiding)

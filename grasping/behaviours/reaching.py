@@ -57,6 +57,7 @@ class MoveToPregrasp(Leaf):
         plan = self.get_input("plan")
         self.context.request.tried.append(plan.grasp.world_T_tool)
         self.context.request.opening = plan.closure
+        self.context.request.goal = plan.grasp.world_T_tool
         self.driver.grip(plan.closure)
         yield from follow(self.context, plan.path, "moving")
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import count
+from typing import Protocol
 
 from py_trees.behaviour import Behaviour
 from py_trees.blackboard import Blackboard
@@ -12,6 +13,9 @@ from py_trees.parsers import behaviour_tree_xml as xml
 
 from grasping.behaviours.catalogue import NODES, check
 from grasping.behaviours.context import Context
+from grasping.behaviours.leaf import Leaf
+from grasping.behaviours.plugins import Nodes
+from grasping.behaviours.recovery import Attempts
 from grasping.behaviours.treefile import TreeFile
 from grasping.errors import BadInput, Reason, TaskFailed
 
@@ -20,17 +24,28 @@ Watcher = Callable[[Behaviour], None]
 _serial = count()
 
 
+class Witness(Protocol):
+    def visit(self, node: Behaviour) -> None:
+        """Called with each node as it is ticked."""
+
+    def sample(self) -> None:
+        """Called once a control period, after the command has gone out."""
+
+
 @contextmanager
-def built(tree: TreeFile, context: Context, request: Mapping[str, object]) -> Iterator[Behaviour]:
+def built(tree: TreeFile, context: Context, request: Mapping[str, object], nodes: Nodes = NODES) -> Iterator[Behaviour]:
     """The tree, with `request` on its blackboard. The blackboard is the process's, so each tree has its own corner."""
-    check(tree, request)
+    check(tree, request, nodes)
     corner = f"/grasping{next(_serial)}"
     root = None
     try:
         for key, value in request.items():
             Blackboard.set(f"{corner}/{key}", value)
         main = tree.trees[tree.main]
-        registry = {tag: partial(node, context=context) for tag, node in NODES.items()}
+        registry = {
+            tag: partial(node, context=context) if issubclass(node, Leaf | Attempts) else node
+            for tag, node in nodes.items()
+        }
         try:
             keys = xml.build_subtree_remapping(main, dict(tree.trees), {}, corner) | {
                 key: f"{corner}/{key}" for key in request
@@ -50,21 +65,29 @@ def built(tree: TreeFile, context: Context, request: Mapping[str, object]) -> It
                 del table[key]
 
 
-def run(root: Behaviour, context: Context, timeout: float, watchers: Sequence[Watcher] = ()) -> TaskFailed | None:
+def run(
+    root: Behaviour, context: Context, timeout: float, watchers: Sequence[Watcher] = (), witness: Witness | None = None
+) -> TaskFailed | None:
     """Ticks once a control period, and returns why the tree failed, if it did. However it ends, the robot stops."""
     request, clock = context.request, context.driver
     try:
         while clock.now() - request.started < timeout:
+            if context.stopped.is_set():
+                return TaskFailed(Reason.INTERRUPTED, "It was told to stop")
             context.senses.update()
             finished = root.status in (Status.SUCCESS, Status.FAILURE)
             if finished and context.at_rest():
                 failed = root.status == Status.FAILURE
                 return (request.failure or TaskFailed(Reason.TREE_FAILED, "The tree failed")) if failed else None
             if not finished:
-                root.tick_once()
+                for node in root.tick():
+                    if witness:
+                        witness.visit(node)
                 for watcher in watchers:
                     watcher(root)
             context.end_tick()
+            if witness:
+                witness.sample()
             clock.wait(context.profile.period)
         return TaskFailed(Reason.TIMEOUT, f"The request took more than {timeout:g} s")
     finally:

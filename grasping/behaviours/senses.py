@@ -29,6 +29,7 @@ class Senses:
         self._history = JointHistory()
         self._tags = TagDetector(profile.markers.family)
         self._last_stamp: float | None = None
+        self.latest: View | None = None
         self.hand = HandFilter(profile)
         self.update()
 
@@ -58,20 +59,26 @@ class Senses:
     def look(self, tags: bool = True, since: float = -np.inf) -> View | None:
         """The newest frame, once, if it is fresh and was taken after `since`. Its tags correct the kinematics."""
         stamp = self._driver.stamp()
-        frame = None if self.joints_in_frame() is None or stamp is None or stamp < since else self._driver.frame()
-        if frame is None:
+        view = None if self.joints_in_frame() is None or stamp is None or stamp < since else self.glimpse()
+        if view is None:
             return None
-        self._last_stamp = frame.stamp
-        joints = self._history.at(frame.stamp)
-        self._past.correct(self.kinematics.correction)
-        world_T_camera = self._past.set(joints[:-1]).camera_pose()
-        view = View(frame, self._past.camera, world_T_camera, joints[:-1], joints[-1])
+        self._last_stamp = view.frame.stamp
         if tags:
-            found = self._tags.detect(frame.rgb, self.hand.window(view))
+            found = self._tags.detect(view.frame.rgb, self.hand.window(view))
             view = replace(view, tags=tuple(tag for tag in found if tag.id in self.hand.bundle.corners))
             if self.hand.observe(view):
                 self.kinematics.correct(self.hand.correction)
+        self.latest = view
         return view
+
+    def glimpse(self) -> View | None:
+        """The newest frame, however old. It teaches the robot nothing, and `look` will still give it."""
+        frame = self._driver.frame()
+        if frame is None:
+            return None
+        joints = self._history.at(frame.stamp)
+        self._past.correct(self.kinematics.correction)
+        return View(frame, self._past.camera, self._past.set(joints[:-1]).camera_pose(), joints[:-1], joints[-1])
 
     def body_in(self, view: View) -> OwnBody:
         self._past.correct(self.kinematics.correction)

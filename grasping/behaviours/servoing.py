@@ -61,7 +61,7 @@ class ServoToGrasp(Leaf):
             if waiting:
                 yield waiting
                 continue
-            grasp = shifted(planned, target.offset_at(now) + _LEAD_S * target.velocity)
+            grasp = context.request.goal = shifted(planned, target.offset_at(now) + _LEAD_S * target.velocity)
             error = difference(grasp, kinematics.pose())
             distance, angle = length(error[:3]), np.degrees(length(error[3:]))
             context.request.errors.append((now - context.request.started, distance))

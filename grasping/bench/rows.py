@@ -31,6 +31,10 @@ class Outcome:
     place_error_m: float | None = None
     errors: tuple[tuple[float, float], ...] = ()
 
+    @property
+    def clean(self) -> bool:
+        return self.success and not self.collisions
+
 
 @dataclass(frozen=True)
 class Row:
@@ -43,6 +47,7 @@ class Row:
     seed: int
     command: str
     outcome: Outcome
+    recording: str = ""
 
 
 class Journal:
@@ -83,7 +88,7 @@ class Journal:
         try:
             data = json.loads(line)
             check_version(self._path, data.get("version", 1), VERSION)
-            known = {field.name: data[field.name] for field in fields(Row)}
+            known = {field.name: data[field.name] for field in fields(Row) if field.name in data}
             known["outcome"] = Outcome(**data["outcome"])
             return Row(**known)
         except (ValueError, KeyError, TypeError, AttributeError):

@@ -5,12 +5,13 @@ import shlex
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import tomli_w
 
 import grasping
-from grasping.behaviours.catalogue import REQUEST_KEYS, check
+from grasping.behaviours.catalogue import REQUEST_KEYS, all_nodes, check
 from grasping.behaviours.treefile import read_tree
 from grasping.bench.rows import Journal, Outcome, Row
 from grasping.bench.sandbox import end_children, run_sandboxed
@@ -22,6 +23,7 @@ from grasping.perception.detectors import load_detector
 from grasping.perception.detectors.base import known_label
 from grasping.resources import find
 from grasping.robot.loading import load_profile
+from grasping.web.viewer import write_html
 
 Pool = tuple[Executor, Callable[[], int]]
 
@@ -49,12 +51,12 @@ def _edition(campaign: Campaign) -> str:
     }
     for name in campaign.trees:
         tree = read_tree(name)
-        check(tree, REQUEST_KEYS)
+        check(tree, REQUEST_KEYS, all_nodes(campaign.plugins))
         files |= {node.file for node in tree.root.walk() if not node.file.is_relative_to(find("tree", "grasp").parent)}
     files |= set(find("tree", "grasp").parent.glob("*.xml"))
     files |= {
         Path(name)
-        for name in (campaign.detector, *(item.model for item in campaign.suite.objects))
+        for name in (campaign.detector, *campaign.plugins, *(item.model for item in campaign.suite.objects))
         if Path(name).is_file()
     }
     return hashlib.sha256(b"".join(sorted(hashlib.sha256(file.read_bytes()).digest() for file in files))).hexdigest()
@@ -97,21 +99,26 @@ def run_campaign(
 ) -> None:
     """Runs the trials that the journal lacks. Only as many as can run at once are in hand at any time."""
     executor, capacity = pool
-    running: dict[Future[Outcome], tuple[Trial, str]] = {}
+    running: dict[Future[tuple[Outcome, bytes]], tuple[Trial, str]] = {}
 
     def collect() -> None:
         for future in wait(running, return_when=FIRST_COMPLETED).done:
             trial, key = running.pop(future)
             try:
-                outcome = future.result()
+                outcome, recording = future.result()
             except Exception as error:
                 if type(error).__name__ != "KilledWorker":  # that alone is the trial's doing
                     raise RobotFault(
                         f"a worker could not run a trial: {error!r}. Run the command again to resume"
                     ) from None
-                outcome = Outcome(reason="crashed", message="The trial killed every worker that ran it.")
-            command = "" if outcome.success and not outcome.collisions else _repeating(trial, key, out)
+                outcome, recording = (
+                    Outcome(reason="crashed", message="The trial killed every worker that ran it."),
+                    b"",
+                )
+            command = "" if outcome.clean else _repeating(trial, key, out)
             row = Row(key, Path(trial.tree).stem, trial.object, *trial.cell, trial.fault, trial.seed, command, outcome)
+            if recording:
+                row = replace(row, recording=_kept(recording, key, out))
             journal.append(row)
             report(row)
 
@@ -122,6 +129,19 @@ def run_campaign(
             running[executor.submit(run_sandboxed, trial, timeout)] = trial, key
     while running:
         collect()
+
+
+def _kept(recording: bytes, key: str, out: Path) -> str:
+    """Saves a trial's recording, and beside it the viewer's page. Gives the recording's path within `out`."""
+    path = out / "recordings" / f"{key}.mcap"
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(recording)
+    try:
+        write_html(path, path.with_suffix(".html"))
+    except BadInput:  # the trial died before it had written anything
+        path.unlink()
+        return ""
+    return path.relative_to(out).as_posix()
 
 
 def _repeating(trial: Trial, key: str, out: Path) -> str:
@@ -138,4 +158,5 @@ def _repeating(trial: Trial, key: str, out: Path) -> str:
         words += [flag, value] if value != usual else []
     for flag, pair in (("--pixel", trial.pixel), ("--place", trial.place)):
         words += [f"{flag}={pair[0]:g},{pair[1]:g}"] if pair else []
+    words += [word for plugin in trial.plugins for word in ("--plugin", plugin)]
     return shlex.join(words + ["--lock-base"] * trial.lock_base)

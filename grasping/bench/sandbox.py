@@ -9,6 +9,7 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 from queue import Empty, SimpleQueue
+from tempfile import TemporaryDirectory
 
 import grasping
 from grasping.bench.rows import Outcome
@@ -27,12 +28,20 @@ _idle: SimpleQueue[subprocess.Popen[str]] = SimpleQueue()
 _children: dict[subprocess.Popen[str], int] = {}  # with the trials that each has run
 
 
-def run_sandboxed(trial: Trial, timeout: float) -> Outcome:
-    """Safe to call from many threads. A child is kept for the next trial, since starting one takes seconds."""
+def run_sandboxed(trial: Trial, timeout: float) -> tuple[Outcome, bytes]:
+    """The outcome and, if it was not clean, the recording as far as it got. Safe to call from many threads."""
+    with TemporaryDirectory(prefix="grasping-") as folder:
+        record = Path(folder) / "trial.mcap"
+        outcome = _in_child(trial, record, timeout)
+        return outcome, record.read_bytes() if record.exists() and not outcome.clean else b""
+
+
+def _in_child(trial: Trial, record: Path, timeout: float) -> Outcome:
+    """A child is kept for the next trial, since starting one takes seconds."""
     child = _take_child()
     assert child.stdin and child.stdout
     try:
-        print(json.dumps(asdict(trial)), file=child.stdin, flush=True)
+        print(json.dumps([asdict(trial), str(record)]), file=child.stdin, flush=True)
         if not select.select([child.stdout], [], [], timeout)[0]:
             _end(child)
             return Outcome(reason="hung", message=f"The trial was stopped after {timeout:g} s of wall time.")

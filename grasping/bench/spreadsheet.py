@@ -16,6 +16,7 @@ COLUMNS = (
     "seed",
     *(f.name for f in fields(Outcome) if f.name != "errors"),
     "key",
+    "recording",
 )
 
 

@@ -42,6 +42,7 @@ class Trial:
     pixel: tuple[float, float] | None
     place: tuple[float, float] | None
     expect: str | None
+    plugins: Sequence[str] = ()
 
     def key(self, edition: str) -> str:
         """Equal for two trials only if they must end alike. `edition` stands for the code and files that run it."""
@@ -58,6 +59,7 @@ class Campaign:
     trees: Sequence[str]
     detector: str
     seeds: range
+    plugins: Sequence[str] = ()
 
     def __len__(self) -> int:
         suite = self.suite
@@ -104,6 +106,7 @@ class Campaign:
             pixel=pixel,
             place=places[rng.integers(len(places))] if places else None,
             expect=fault.expect,
+            plugins=self.plugins,
         )
 
 

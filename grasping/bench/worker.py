@@ -1,4 +1,4 @@
-"""The process that runs trials: one JSON trial in a line, one JSON outcome out."""
+"""The process that runs trials: in a line, a JSON trial and where to record it; out, a JSON outcome."""
 
 import json
 import os
@@ -17,10 +17,17 @@ from grasping.perception.detectors import load_detector
 _detector = lru_cache(maxsize=1)(load_detector)
 
 
-def run_trial(trial: Trial) -> Outcome:
+def run_trial(trial: Trial, record: str | None = None) -> Outcome:
     scene, detector = Scene.model_validate(trial.scene), _detector(trial.detector)
     with Grasper(
-        trial.robot, scene, tree=trial.tree, seed=trial.world_seed, detector=detector, lock_base=trial.lock_base
+        trial.robot,
+        scene,
+        tree=trial.tree,
+        seed=trial.world_seed,
+        detector=detector,
+        lock_base=trial.lock_base,
+        record=record,
+        plugins=trial.plugins,
     ) as robot:
         result = robot.grasp_object(trial.label, pixel=trial.pixel, place=trial.place)
     verdict = result.referee
@@ -52,7 +59,8 @@ def main() -> None:
     os.dup2(2, 1)  # nothing that a library prints may reach the answers
     for line in sys.stdin:
         try:
-            outcome = run_trial(Trial(**json.loads(line)))
+            fields, record = json.loads(line)
+            outcome = run_trial(Trial(**fields), record)
         except GraspingError as error:
             outcome = Outcome(reason=str(error.reason), message=str(error))
         except Exception as error:

@@ -6,7 +6,8 @@ import sys
 
 import typer
 
-from grasping.cli import bench, grasp, locate, markers, train, tree
+from grasping.cli import bench, grasp, locate, markers, train, tree, view
+from grasping.cli.options import INTERRUPTED, Stopped
 from grasping.errors import GraspingError
 
 app = typer.Typer(
@@ -19,11 +20,10 @@ app = typer.Typer(
 app.command()(grasp.grasp)
 app.command()(locate.locate)
 app.command()(bench.bench)
+app.command()(view.view)
 app.add_typer(markers.app, name="markers")
 app.add_typer(tree.app, name="tree")
 app.add_typer(train.app, name="train")
-
-INTERRUPTED = 130
 
 
 def main() -> None:
@@ -33,6 +33,8 @@ def main() -> None:
         app(prog_name="grasping")
     except GraspingError as error:
         _fail(error.exit_status, str(error.reason), str(error))
+    except Stopped:
+        sys.exit(INTERRUPTED)
     except OSError as error:
         _fail(2, "bad-input", f"{error.filename or 'output'}: {(error.strerror or str(error)).lower()}")
     except SystemExit as stop:

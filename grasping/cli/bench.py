@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from grasping.cli.options import DETECTOR_HELP, Json, print_json
+from grasping.cli.options import DETECTOR_HELP, Json, Plugins, print_json
 from grasping.errors import BadInput
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ def bench(
     trial_timeout: Annotated[
         float, typer.Option(min=0.01, metavar="SECONDS", help="Wall time after which a trial has hung.")
     ] = 600,
+    plugins: Plugins = None,
     as_json: Json = False,
 ) -> None:
     """Run a suite of simulated trials. The same command resumes a run that was stopped."""
@@ -53,7 +54,12 @@ def bench(
         raise BadInput("--tree: two trees have the same name")
     seed_range = range(first_seed, first_seed + (seeds or loaded.seeds))
     campaign = Campaign(
-        loaded, _anchored(robot or loaded.robot), [_anchored(name) for name in trees], _anchored(detector), seed_range
+        loaded,
+        _anchored(robot or loaded.robot),
+        [_anchored(name) for name in trees],
+        _anchored(detector),
+        seed_range,
+        [os.path.abspath(plugin) for plugin in plugins or ()],
     )
     keys = runner.checked_keys(campaign)
     folder = out or Path("results") / Path(suite).stem

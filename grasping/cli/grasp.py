@@ -1,11 +1,24 @@
 """`grasping grasp`: one request."""
 
-from dataclasses import asdict
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
 
-from grasping.cli.options import DETECTOR_HELP, Draw, Json, Robot, check_picture_path, numbers, print_json
+from grasping.cli.options import (
+    DETECTOR_HELP,
+    Draw,
+    Json,
+    Plugins,
+    Robot,
+    Stopped,
+    check_picture_path,
+    numbers,
+    print_json,
+)
+from grasping.errors import Reason
 
 
 def grasp(
@@ -19,6 +32,9 @@ def grasp(
     place: Annotated[str | None, typer.Option(metavar="X,Y", help="Set it down at these grid coordinates.")] = None,
     lock_base: Annotated[bool, typer.Option("--lock-base", help="Never drive.")] = False,
     gui: Annotated[bool, typer.Option("--gui", help="Open PyBullet's window.")] = False,
+    record: Annotated[Path | None, typer.Option(metavar="FILE", help="Keep the run as MCAP, for `view`.")] = None,
+    view: Annotated[bool, typer.Option("--view", help="Watch in the browser, with a Stop button.")] = False,
+    plugins: Plugins = None,
     draw: Draw = None,
     as_json: Json = False,
 ) -> None:
@@ -29,7 +45,27 @@ def grasp(
     from grasping.cli.story import Story
     from grasping.grasper import Grasper
 
-    with Grasper(robot, scene, tree=tree, seed=seed, detector=detector, gui=gui, lock_base=lock_base) as grasper:
+    with ExitStack() as stack:
+        if view and not record:
+            record = Path(stack.enter_context(TemporaryDirectory(prefix="grasping-"))) / "run.mcap"
+        grasper = stack.enter_context(
+            Grasper(
+                robot,
+                scene,
+                tree=tree,
+                seed=seed,
+                detector=detector,
+                gui=gui,
+                lock_base=lock_base,
+                record=record,
+                plugins=plugins or (),
+            )
+        )
+        if view and record:
+            from grasping.cli.watching import watched
+
+            grasper.check(label, pixel=at, place=spot)
+            stack.enter_context(watched(grasper, record))
         story = Story(grasper.driver)
         with LiveTree(grasper.driver) as live:
             grasper.watchers += [live.show, story.note] if draw else [live.show]
@@ -37,9 +73,7 @@ def grasp(
         if draw:
             story.save(draw)
     if as_json:
-        document = asdict(result)
-        del document["errors"]
-        print_json(document)
+        print_json(result.as_dict())
     else:
         attempts = f"{result.attempts} attempt{'s' * (result.attempts != 1)}"
         if result:
@@ -55,4 +89,6 @@ def grasp(
             print(
                 f"The simulator's referee: {lift}{placed}, {verdict.collisions} collisions, {verdict.toppled} toppled."
             )
+    if result.reason == Reason.INTERRUPTED:
+        raise Stopped
     raise typer.Exit(0 if result else 1)

@@ -26,7 +26,8 @@ def detect(
             f"--size: {size:g} m is no tag's size." + f" Is it millimetres? Then write {size / 1e3:g}" * (size > 2)
         )
     check_picture_path(draw)
-    from grasping.cli.drawing import GREEN, draw_line, draw_text
+    from grasping.behaviours.overlay import GREEN
+    from grasping.cli.drawing import draw_line, draw_text
     from grasping.perception.camera_file import read_lens
     from grasping.perception.image_file import read_rgb, write_rgb
     from grasping.perception.tags import TagDetector, tag_pose

@@ -2,6 +2,9 @@
 
 import json
 import math
+import os
+import sys
+import threading
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +16,15 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON document on s
 Robot = Annotated[str, typer.Option(metavar="NAME|DIR", help="A built-in robot, or a folder with a profile.toml.")]
 CameraFile = Annotated[Path, typer.Option("--camera", metavar="FILE", help="The camera's calibration.")]
 Draw = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a picture of what was found.")]
+Plugins = Annotated[
+    list[Path] | None, typer.Option("--plugin", metavar="FILE", help="A Python file with more leaves. It is run.")
+]
 DETECTOR_HELP = "A .onnx or .pt file, an Ultralytics model name, hf:<model>, or sim for the shipped one."
+INTERRUPTED = 130
+
+
+class Stopped(Exception):
+    """The user stopped the robot, and the command has already said so."""
 
 
 def numbers(flag: str, text: str | None, form: str) -> tuple[float, ...] | None:
@@ -35,6 +46,15 @@ def check_picture_path(path: Path | None) -> None:
         raise BadInput(f"--draw: {path} must end in .png or .jpg")
     if path and not path.parent.is_dir():
         raise BadInput(f"--draw: there is no folder {path.parent}")
+
+
+def announce(url: str, remark: str) -> None:
+    """Prints a page's address, and opens it if there is a screen. A text browser would take over the terminal."""
+    import webbrowser
+
+    typer.echo(f"The viewer is at {url}\n{remark}", err=True)
+    if sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))):
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
 def print_json(document: object) -> None:

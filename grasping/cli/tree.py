@@ -4,25 +4,28 @@ from typing import Annotated
 
 import typer
 
-from grasping.cli.options import Json, print_json
+from grasping.cli.options import Json, Plugins, print_json
 from grasping.errors import BadInput, suggestion
 
 app = typer.Typer(help="Work with behaviour trees.", no_args_is_help=True)
 
 TreeName = Annotated[str, typer.Argument(metavar="[TREE]", help="A built-in tree, or an XML file.")]
-FORMATS = ("text",)
 
 
 @app.command()
 def show(
-    tree: TreeName = "grasp", form: Annotated[str, typer.Option("--format")] = "text", as_json: Json = False
+    tree: TreeName = "grasp",
+    form: Annotated[str, typer.Option("--format", help="text, svg, dot or mermaid.")] = "text",
+    plugins: Annotated[list[str] | None, typer.Option("--plugin", hidden=True)] = None,  # drawing needs none
+    as_json: Json = False,
 ) -> None:
     """Print a tree, with its subtrees filled in."""
+    from grasping.behaviours.diagram import FORMATS
+    from grasping.behaviours.treefile import read_tree
+
     if form.casefold() not in FORMATS:
         raise BadInput(f"--format: unknown format '{form}'. {suggestion(form, FORMATS)}")
-    from grasping.behaviours.treefile import outline, read_tree
-
-    text = "\n".join(outline(read_tree(tree).root))
+    text = FORMATS[form.casefold()](read_tree(tree).root)
     if as_json:
         print_json({"text": text})
     else:
@@ -30,15 +33,24 @@ def show(
 
 
 @app.command()
-def check(tree: TreeName = "grasp", as_json: Json = False) -> None:
+def check(tree: TreeName = "grasp", plugins: Plugins = None, as_json: Json = False) -> None:
     """Check a tree's nodes and ports, as a grasp does before anything moves."""
     from grasping.behaviours import catalogue
     from grasping.behaviours.treefile import read_tree
 
     file = read_tree(tree)
-    catalogue.check(file, catalogue.REQUEST_KEYS)
+    catalogue.check(file, catalogue.REQUEST_KEYS, catalogue.all_nodes(plugins or ()))
     nodes = len(list(file.root.walk()))
     if as_json:
         print_json({"ok": True, "nodes": nodes})
     else:
         print(f"The tree is sound: {nodes} nodes.")
+
+
+@app.command()
+def nodes(plugins: Plugins = None) -> None:
+    """Print every node with its ports, as Markdown."""
+    from grasping.behaviours.catalogue import all_nodes
+    from grasping.behaviours.reference import node_reference
+
+    print(node_reference(all_nodes(plugins or ())), end="")

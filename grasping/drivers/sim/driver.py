@@ -11,6 +11,7 @@ from grasping.drivers.sim.assets import Assets
 from grasping.drivers.sim.camera import SimCamera
 from grasping.drivers.sim.events import Events
 from grasping.drivers.sim.motors import Motors
+from grasping.drivers.sim.outside import Outside
 from grasping.drivers.sim.physics import STEP, Physics
 from grasping.drivers.sim.referee import Referee, Verdict
 from grasping.drivers.sim.scene import Scene
@@ -18,6 +19,8 @@ from grasping.drivers.sim.scenery import table_boxes
 from grasping.drivers.sim.truth import true_items, true_robot
 from grasping.geometry.camera import Intrinsics, looking_at
 from grasping.geometry.poses import Array
+from grasping.recording import messages, topics
+from grasping.recording.tape import Tape
 from grasping.robot.profile import Profile
 from grasping.robot.protocols import BASE_JOINTS, Frame, JointState
 
@@ -31,7 +34,7 @@ _STEPS_A_CYCLE = 2  # the joint controllers and the referee run at 120 Hz
 
 class Simulator:
     def __init__(self, profile: Profile, scene: Scene, seed: int = 0, gui: bool = False) -> None:
-        self._profile, self._scene, self._gui = profile, scene, gui
+        self._profile, self.scene, self._gui = profile, scene, gui
         self._robot = true_robot(profile, scene, np.random.default_rng([seed, 0]))
         items = true_items(profile, scene)
         self._assets = Assets()
@@ -48,6 +51,7 @@ class Simulator:
         self._camera = SimCamera(profile, scene, self._robot, self._physics, items, self._assets, seed)
         self._referee = Referee(self._physics, items)
         self._events = Events(scene.events, self._physics, self._referee, items)
+        self._outside = Outside(self._robot.urdf, profile.markers, table, items, self._physics)
         self._steps = -round(SETTLE_S / STEP)
         self._until = self._next_exposure = self.now()
         self._wall = time.monotonic()
@@ -102,12 +106,18 @@ class Simulator:
 
     def begin_judging(self, label: str) -> None:
         """Tells the referee what is asked for."""
-        self._referee.begin(self._scene.target(label))
+        self._referee.begin(self.scene.target(label))
 
     def verdict(self, place: Sequence[float] | None = None) -> Verdict:
         """Waits a moment, then judges. `place` is in grid coordinates."""
         self.wait(HOLD_S)
         return self._referee.verdict(None if place is None else self._profile.grid.in_base(place))
+
+    def record(self, tape: Tape) -> None:
+        """Adds the true world, and the scene's events, to a recording."""
+        self._outside.record(tape, self.now())
+        while self._events.fired:
+            tape.write(topics.LOG, self.now(), messages.log(self.now(), "simulator", self._events.fired.pop(0).told))
 
     def photograph(
         self, eye: Sequence[float] = (1.35, -0.75, 1.25), at: Sequence[float] = (0.42, -0.12, 0.85)

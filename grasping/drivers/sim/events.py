@@ -29,6 +29,7 @@ class Events:
         self._physics, self._referee = physics, referee
         self._items = {item.name: item for item in items}
         self._slides: list[_Slide] = []
+        self.fired: list[Event] = []
         self.markers_hidden_until = -math.inf
         self.camera_frozen_until = -math.inf
 
@@ -37,6 +38,7 @@ class Events:
         for event in list(self._waiting):
             if self._is_due(event, tool):
                 self._waiting.remove(event)
+                self.fired.append(event)
                 self._fire(event, now)
 
     def _is_due(self, event: Event, tool: Array | None) -> bool:

@@ -158,6 +158,12 @@ class Physics:
             *self._client.getLinkState(self._robot, self._links[link], computeForwardKinematics=1)[4:6]
         )
 
+    def link_places(self, links: Sequence[str]) -> list[tuple[Sequence[float], Sequence[float]]]:
+        """Positions and quaternions, quickly."""
+        indices = [self._links[link] for link in links]
+        states = iter(self._client.getLinkStates(self._robot, [index for index in indices if index >= 0]))
+        return [next(states)[4:6] if index >= 0 else ((0, 0, 0), (0, 0, 0, 1)) for index in indices]
+
     def item_pose(self, name: str) -> Array | None:
         """`world_T_item`, or None once it has been removed."""
         if name not in self._items:

@@ -1,5 +1,6 @@
 """Scene files: the table, the objects, how the true robot differs from its profile, and what happens meanwhile."""
 
+import math
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Self
@@ -102,6 +103,17 @@ class Event(Section):
         if (self.do == "move-object") != (self.by is not None):
             raise ValueError("move-object needs by = [x, y], and no other action takes it")
         return self
+
+    @property
+    def told(self) -> str:
+        """What it did, in plain words."""
+        deed = {
+            "move-object": f"moved the object by {1e3 * math.hypot(*self.by or ()):.0f} mm",
+            "remove-object": "took the object away",
+            "hide-markers": "hid the wrist's markers",
+            "freeze-camera": "froze the camera",
+        }[self.do]
+        return deed + (f" for {self.seconds:g} s" if self.seconds else "")
 
 
 class Scene(Section):

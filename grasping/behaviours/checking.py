@@ -1,0 +1,140 @@
+"""Checks a tree file against the nodes and their ports, before anything moves."""
+
+import inspect
+from collections.abc import Collection, Mapping
+
+from py_trees.composites import Composite
+from py_trees.decorators import Decorator
+from py_trees.parsers.behaviour_tree_xml import COMPOSITE_NODES_TAGS, DECORATOR_NODES
+from py_trees.ports import PortsMixin
+from py_trees.ports_utils import convert_str_to_type
+
+from grasping.behaviours.plugins import Nodes
+from grasping.behaviours.recovery import Attempts
+from grasping.behaviours.treefile import Node, TreeFile
+from grasping.errors import BadInput, Reason, suggestion
+
+_BUILT_IN = ["Sequence", "Fallback", "Selector", "Parallel", "SubTree", *(k.__name__ for k in DECORATOR_NODES.values())]
+_COMPOSITE_SETTINGS = {"memory": ("true", "false"), "policy": ("success_on_all", "success_on_one")}
+_REQUEST_TYPES: dict[str, type] = {"label": str, "pixel": tuple, "place": tuple}
+_REASON_PORTS = ("reasons", "final")
+_LONGEST_M = 2.0
+
+
+def check_tree(tree: TreeFile, given: Collection[str], nodes: Nodes) -> None:
+    """Raises `BadInput` for a node that is unknown or wrongly wired. `given` are the keys that the request sets."""
+    defaults = {key: value for key, value in tree.trees[tree.main].attrib.items() if key != "ID"}
+    written = {f"{{/{key}}}": _REQUEST_TYPES.get(key, object) for key in given}
+
+    def visit(node: Node, remapped: Mapping[str, str], scope: str) -> None:
+        tag, values = node.element.tag, _resolved(node, remapped, scope)
+        if node.is_subtree:
+            inner = tree.trees[node.element.attrib["ID"]]
+            used = {text[1:-1] for part in inner.iter() for text in part.attrib.values() if text.startswith("{")}
+            _check_names(node, values, used | inner.attrib.keys() - {"ID"})
+            remapped, scope = dict(inner.attrib) | values, f"{scope}/{id(node)}"
+        elif tag in nodes:
+            _check_ports(node, nodes[tag], values, written)
+        elif tag.casefold() in DECORATOR_NODES:
+            _check_decorator(node, DECORATOR_NODES[tag.casefold()], values)
+        elif tag.casefold() in COMPOSITE_NODES_TAGS:
+            _check_composite(node, values)
+        else:
+            raise BadInput(f"{node.where}: unknown node <{tag}>. {suggestion(tag, [*nodes, *_BUILT_IN])}")
+        for child in node.children:
+            visit(child, remapped, scope)
+
+    visit(tree.root, defaults | {key: f"{{/{key}}}" for key in given}, "")
+
+
+def _resolved(node: Node, remapped: Mapping[str, str], scope: str) -> dict[str, str]:
+    """Its attributes, each a constant or a {key} that is unique in the whole tree."""
+    values = {}
+    for key, value in node.element.attrib.items():
+        if value.count("{") + value.count("}") not in (0, 2) or ("{" in value) != (value[:1] + value[-1:] == "{}"):
+            raise BadInput(f"{node.where}: {key}: a key is written as {{name}}, not as '{value}'")
+        if key not in ("name", "ID"):
+            values[key] = remapped.get(value[1:-1], f"{{{scope}/{value[1:-1]}}}") if value.startswith("{") else value
+    return values
+
+
+def _check_names(node: Node, given: Collection[str], known: Collection[str], required: Collection[str] = ()) -> None:
+    for name in given:
+        if name not in known:
+            raise BadInput(f"{node.where}: <{node.element.tag}> has no port '{name}'. {suggestion(name, known)}")
+    for name in required:
+        if name not in given:
+            raise BadInput(f"{node.where}: <{node.element.tag}> needs its port '{name}'")
+
+
+def _check_children(node: Node, wanted: int | None) -> None:
+    """None stands for one or more."""
+    if wanted is None and not node.children:
+        raise BadInput(f"{node.where}: <{node.element.tag}> has no children")
+    if wanted not in (None, len(node.children)):
+        kin = "child" if wanted == 1 else "children"
+        raise BadInput(f"{node.where}: <{node.element.tag}> takes {wanted} {kin}, not {len(node.children)}")
+
+
+def _check_composite(node: Node, values: Mapping[str, str]) -> None:
+    _check_children(node, None)
+    _check_names(node, values, ["policy" if node.element.tag.casefold() == "parallel" else "memory"])
+    for name, choices in _COMPOSITE_SETTINGS.items():
+        text = node.element.get(name, choices[0])
+        if (text.casefold() if name == "memory" else text) not in choices:
+            raise BadInput(f"{node.where}: {name}: unknown value '{text}'. {suggestion(text, choices)}")
+
+
+def _check_decorator(node: Node, kind: type, values: Mapping[str, str]) -> None:
+    _check_children(node, 1)
+    settings = {name: p for name, p in inspect.signature(kind).parameters.items() if name not in ("name", "child")}
+    _check_names(node, values, settings, [name for name, p in settings.items() if p.default is p.empty])
+    for name, text in values.items():
+        number = {"int": int, "float": float}.get(
+            getattr(settings[name].annotation, "__name__", settings[name].annotation)
+        )
+        if number:  # Repeat takes -1 for ever
+            _check_constant(f"{node.where}: {node.element.tag}.{name}", name, text.removeprefix("-"), number)
+
+
+def _check_ports(node: Node, kind: type[PortsMixin], values: Mapping[str, str], written: dict[str, type]) -> None:
+    ports = kind.INPUT_PORTS | kind.OUTPUT_PORTS
+    branch = None if issubclass(kind, Composite) else int(issubclass(kind, Decorator))
+    _check_children(node, 2 if issubclass(kind, Attempts) else branch)
+    _check_names(node, values, ports, [name for name, port in kind.INPUT_PORTS.items() if port.required])
+    for name, value in values.items():
+        where, wanted = f"{node.where}: {node.element.tag}.{name}", ports[name].data_type
+        if name in kind.OUTPUT_PORTS:
+            if not value.startswith("{"):
+                raise BadInput(f"{where}: an output needs a key, such as {{{name}}}")
+        elif not value.startswith("{"):
+            _check_constant(where, name, value, wanted)
+        elif value not in written:
+            raise BadInput(f"{where}: nothing before this node sets {node.element.get(name)}")
+        elif not _may_be(written[value], wanted):
+            held = f"{node.element.get(name)} holds a {written[value].__name__}"
+            raise BadInput(f"{where}: it takes a {wanted.__name__}, but {held}")
+    written |= {values[name]: port.data_type for name, port in kind.OUTPUT_PORTS.items() if name in values}
+
+
+def _may_be(held: object, wanted: object) -> bool:
+    if isinstance(held, type) and isinstance(wanted, type):
+        return issubclass(held, wanted) or issubclass(wanted, held)
+    return True
+
+
+def _check_constant(where: str, name: str, text: str, kind: type) -> None:
+    try:
+        converted, value = convert_str_to_type(text, kind)
+    except ValueError:
+        converted = False
+    if not converted or kind is object or (kind in (int, float) and not abs(value) < float("inf")):
+        expected = {bool: "true or false", int: "a whole number", float: "a number"}.get(kind, "a {key}")
+        raise BadInput(f"{where}: '{text}' is not {expected}")
+    if kind in (int, float) and value < 0 and not name.endswith(("_deg", "_rad", "_offset_m")):
+        raise BadInput(f"{where}: '{text}' is not a number from 0 up")
+    if name.endswith("_m") and kind is float and abs(value) > _LONGEST_M:
+        raise BadInput(f"{where}: {value:g} m is beyond the limit of {_LONGEST_M:g} m. Is it millimetres?")
+    for word in text.split() if name in _REASON_PORTS else ():
+        if word not in set(Reason):
+            raise BadInput(f"{where}: unknown reason '{word}'. {suggestion(word, map(str, Reason))}")

@@ -1,0 +1,1 @@
+"""Pages, and the server that offers them on loopback."""
