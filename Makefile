@@ -2,7 +2,7 @@
 PYTHON ?= $(shell python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
 export PYTHON
 
-.PHONY: demo test lint test-extras system
+.PHONY: demo test lint test-extras pictures system
 
 demo: .venv/.ready
 	@mkdir -p runs
@@ -21,6 +21,9 @@ lint: .venv/.ready-dev
 # torch is large, so it has an environment of its own.
 test-extras: .venv-extras/.ready
 	.venv-extras/bin/pytest -n 2 -m "extras or install"
+
+pictures: .venv/.ready-dev
+	.venv/bin/python scripts/pictures.py
 
 system:
 	@bash scripts/system-libraries.sh

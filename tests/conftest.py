@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -49,6 +50,35 @@ def slope():
         return np.column_stack([(function(x + d) - function(x - d)) / (2 * step) for d in step * np.eye(len(x))])
 
     return differences
+
+
+@pytest.fixture
+def tab():
+    """A page of headless Chromium at laptop size. It must end without a script error or a load from elsewhere."""
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=program).new_page(viewport={"width": 1366, "height": 768})
+        page.set_default_timeout(120_000)
+        errors, loads = [], []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: loads.append(request.url))
+        yield page
+    assert errors == []
+    assert [url for url in loads if not url.startswith(("file:", "data:", "http://127.0.0.1:"))] == []
+
+
+@pytest.fixture(scope="session")
+def failed_run(tmp_path_factory):
+    """The recording of a mug that is taken away as the hand nears it, and the result."""
+    from grasping import Grasper
+    from grasping.drivers.sim.scene import Scene
+
+    path = tmp_path_factory.mktemp("recordings") / "gone.mcap"
+    scene = {"objects": [{"model": "tall-mug"}], "events": [{"when": "hand-near", "do": "remove-object"}]}
+    with Grasper(scene=Scene.model_validate(scene), seed=3, record=path) as robot:
+        return path, robot.grasp_object("cup")
 
 
 class Command:

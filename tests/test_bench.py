@@ -1,9 +1,7 @@
 import csv
 import json
-import os
 import re
 import shlex
-import shutil
 import signal
 import subprocess
 import sys
@@ -151,6 +149,10 @@ def test_rows_are_the_same_after_a_kill_and_on_a_cluster_that_loses_a_worker(cli
     failed = next(
         row for row in map(json.loads, (tmp_path / "local/trials.jsonl").read_text().splitlines()) if row["command"]
     )
+    page = failed["recording"].replace(".mcap", ".html")
+    assert f'href="{page}"' in (tmp_path / "local/report.html").read_text(encoding="utf-8")
+    assert "too-wide" in (tmp_path / "spread" / page).read_text(encoding="utf-8")
+    assert len(list(tmp_path.glob("local/recordings/*.mcap"))) == 2
     again = cli.json(*shlex.split(failed["command"])[1:], status=1)
     assert (again["message"], again["robot_seconds"]) == (
         failed["outcome"]["message"],
@@ -206,29 +208,14 @@ def test_a_name_like_a_formula_stays_text_in_the_csv(tmp_path):
     assert (rows(tmp_path)[0]["object"], rows(tmp_path)[0]["across"]) == ("'" + HOSTILE, "-0.1")
 
 
-def test_the_report_opens_in_a_browser_with_names_as_text(tmp_path):
-    browser = shutil.which("chromium") or pytest.skip("Chromium is not installed")
+def test_the_report_opens_in_a_browser_with_names_as_text(tab, tmp_path):
     tallies = {"grasp": Tally(), "pereira": Tally()}
     for tally in tallies.values():
         tally.add(ROW)
         tally.add(replace(ROW, outcome=Outcome(success=True, robot_seconds=9.0)))
     write_report(tmp_path / "report.html", campaign("erl"), tallies, [ROW])
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-    ]
-    flags += ["--disable-sync", "--disable-quic", f"--user-data-dir={tmp_path / 'browser'}"] + ["--no-sandbox"] * (
-        os.geteuid() == 0
-    )
-    page = subprocess.run(
-        [browser, *flags, "--dump-dom", (tmp_path / "report.html").as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    ).stdout
+    tab.goto((tmp_path / "report.html").as_uri())
+    page = tab.content()
     assert "=1+1&lt;img" in page
     assert not re.search(r"<img|<script|<link|https?://", page)
     assert page.count("<polyline") == 2

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from grasping import Grasper, Reason
-from grasping.behaviours.catalogue import NODES
 from grasping.bench.suite import load_suite
 from grasping.bench.trials import Campaign
+from grasping.recording import topics
 
 ROOT = Path(__file__).parents[1]
 
@@ -33,9 +33,21 @@ def test_the_example_suite_expands(tmp_path):
     assert len(list(Campaign(suite, suite.robot, [suite.tree], "sim", range(suite.seeds)))) == 24
 
 
-def test_every_reason_and_leaf_is_listed():
+def test_the_example_plugin_runs_in_a_tree(tmp_path):
+    (tmp_path / "tree.xml").write_text('<root><BehaviorTree ID="A"><Wait seconds="0.5"/></BehaviorTree></root>')
+    with Grasper(tree=tmp_path / "tree.xml", plugins=[example("trees.md", "python", tmp_path)]) as robot:
+        assert robot.grasp_object("cup").robot_seconds == pytest.approx(0.55, abs=0.05)
+
+
+def test_the_node_reference_is_the_one_that_the_ports_give(cli):
+    assert text("nodes.md") == cli("tree", "nodes").stdout
+
+
+def test_every_reason_and_topic_is_listed():
     assert [reason for reason in Reason if f"`{reason}`" not in text("commands.md")] == []
-    assert [node for node in NODES if f"`{node}`" not in text("trees.md")] == []
+    names = [name for name in vars(topics).values() if isinstance(name, str) and re.fullmatch("(/[a-z]+)+", name)]
+    assert len(names) > 10
+    assert [name for name in names if f"`{name}`" not in text("recordings.md")] == []
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)

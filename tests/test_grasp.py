@@ -137,6 +137,8 @@ def test_an_object_that_does_not_stay_at_the_place_is_not_claimed():
     [
         ("not-found", {"objects": [{"model": "orange"}], "label": "bottle"}),
         ("unreachable", {"objects": [MUG | {"at": (0, 0.7)}], "lock_base": False}),
+        ("unreachable", {"objects": [{"model": "espresso-cup", "at": (0.1, 0.75)}]}),
+        ("too-wide", {"objects": [{"model": "orange", "scale": 2.8, "at": (0, 0.15)}]}),
         ("unreachable", {"objects": [MUG], "place": (0, -0.3)}),
         ("too-wide", {"objects": [MUG | {"scale": 2.0, "at": (0, 0.2)}]}),
         ("too-wide", {"objects": [{"model": "water-bottle", "scale": 3.0, "at": (0, 0.2)}]}),

@@ -42,6 +42,15 @@ def test_inverse_kinematics_finds_a_reachable_pose_and_refuses_a_far_one(kinemat
     assert follow_line(kinematics, rest, shifted(goal, (2, 0, 0))) is None
 
 
+def test_a_hammer_is_as_wide_as_its_handle_and_a_slab_as_its_side():
+    def lying(*parts):
+        points = np.vstack([np.mgrid[x0:x1:0.005, -y:y:0.005, 0:0.03:0.01].reshape(3, -1).T for x0, x1, y in parts])
+        return Shape(np.zeros(3), 0.03, 0.13, False, points, points)
+
+    assert lying((0, 0.28, 0.015), (0.28, 0.31, 0.065)).waist == pytest.approx(0.03, abs=0.006)
+    assert lying((0, 0.31, 0.065)).waist == 0.13
+
+
 def test_candidates_are_level_angled_and_from_the_top_and_clear_the_table(kinematics):
     hand = measure_hand(kinematics)
     grasps = candidates(cylinder(0.6, 0, height=0.09), hand, 0.0)

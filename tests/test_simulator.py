@@ -5,13 +5,14 @@ from itertools import islice
 
 import numpy as np
 import pytest
+import trimesh
 
 from grasping import Grasper, RobotFault
 from grasping.drivers.sim import physics
 from grasping.drivers.sim.driver import Simulator
 from grasping.drivers.sim.models import load_shape
 from grasping.drivers.sim.scene import Scene
-from grasping.geometry.poses import transform
+from grasping.geometry.poses import pose, rpy, transform
 from grasping.perception.bundle import Bundle
 from grasping.perception.tags import TagDetector
 from grasping.training.dataset import examples
@@ -110,6 +111,13 @@ def test_the_referee_sees_an_object_fall(profile):
     with simulator(profile, events=[{"do": "move-object", "by": (0, -0.3)}]) as sim:
         verdict = sim.verdict()
     assert (verdict.toppled, verdict.lifted) == (1, False)
+
+
+def test_a_mesh_that_cannot_stand_has_fallen_before_time_begins_and_is_not_counted(profile, tmp_path):
+    trimesh.creation.box((0.02, 0.02, 0.2)).apply_transform(pose(rotation=rpy((0.4, 0, 0)))).export(tmp_path / "a.stl")
+    with simulator(profile, objects=[{"model": str(tmp_path / "a.stl")}]) as sim:
+        assert sim._referee.centre("item0")[2] == pytest.approx(0.75, abs=0.003)
+        assert sim.verdict().toppled == 0
 
 
 def test_without_friction_nothing_is_lifted_and_nothing_is_claimed(monkeypatch):

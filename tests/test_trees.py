@@ -1,3 +1,6 @@
+import xml.etree.ElementTree as ET
+
+import pydot
 import pytest
 from py_trees.blackboard import Blackboard
 
@@ -38,6 +41,9 @@ def test_each_shipped_tree_is_sound(name):
         ('<SubTree ID="Main"/>', "line 3: the subtrees form a cycle: Main > Main"),
         ('<SubTree ID="Mian"/>', "Did you mean 'Main'"),
         ("<Sequence>", "line 4: bad XML"),
+        ('<Sequence><SweepHead views="{v}"/>\n<MoveToPregrasp plan="{v}"/></Sequence>', "line 4: .* {v} holds a list"),
+        ('<Timeout duraton="3"><LetGo/></Timeout>', "line 3: .* Did you mean 'duration'"),
+        ('<SweepHead views="views"/>', "line 3: SweepHead.views: an output needs a key"),
     ],
 )
 def test_a_bad_tree_names_its_line(tree, body, message):
@@ -70,6 +76,51 @@ def test_attempts_stop_at_the_limit_or_at_a_final_reason(tree, final, attempts):
     with Grasper(tree=tree(body)) as robot:
         result = robot.grasp_object("cup")
     assert (result.reason, result.attempts) == ("no-table", attempts)
+
+
+def test_each_format_draws_every_node_once_and_keeps_a_name_as_text(cli, tree):
+    path = tree('<Sequence name="a &quot;b&quot; &lt;i&gt; ]"><LetGo/><Inverter><BackOff/></Inverter></Sequence>')
+    svg, dot, mermaid = (cli("tree", "show", path, "--format", form).stdout for form in ("svg", "dot", "mermaid"))
+    texts = [element.text for element in ET.fromstring(svg).iterfind(".//{*}text")]
+    assert texts == ['→ a "b" <i> ]', "LetGo", "Inverter", "BackOff"]
+    edges = pydot.graph_from_dot_data(dot)[0].get_edges()
+    assert [(edge.get_source(), edge.get_destination()) for edge in edges] == [("n0", "n1"), ("n0", "n2"), ("n2", "n3")]
+    assert mermaid.splitlines()[1:3] == ['  n0["→ a #34;b#34; #60;i#62; #93;"]', '  n0 --> n1("LetGo")']
+
+
+PLUGIN = """
+from grasping import Leaf, port
+
+class Divide(Leaf):
+    INPUT_PORTS = {"by": port(float, "The divisor.")}
+
+    def steps(self):
+        yield str(1 / self.get_input("by"))
+"""
+
+
+def test_a_plugin_file_adds_a_leaf_whose_ports_are_checked(cli, tree, tmp_path):
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    assert "unknown node <Divide>" in cli.refusal("tree", "check", tree('<Divide by="2"/>'))
+    assert cli.json("tree", "check", tree('<Divide by="2"/>'), "--plugin", "mine.py")["ok"]
+    assert "'two' is not a number" in cli.refusal("tree", "check", tree('<Divide by="two"/>'), "--plugin", "mine.py")
+
+
+def test_an_installed_package_adds_a_leaf_through_its_entry_point(cli, tree, tmp_path):
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    (tmp_path / "mine-1.dist-info").mkdir()
+    (tmp_path / "mine-1.dist-info/METADATA").write_text("Name: mine\nVersion: 1\n")
+    (tmp_path / "mine-1.dist-info/entry_points.txt").write_text("[grasping.leaves]\nmine = mine\n")
+    assert cli.json("tree", "check", tree('<Divide by="2"/>'), env={"PYTHONPATH": str(tmp_path)})["ok"]
+
+
+def test_a_fault_in_a_plugin_names_its_line(tree, tmp_path):
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    with Grasper(tree=tree('<Divide by="0"/>'), plugins=[tmp_path / "mine.py"]) as robot:
+        assert "mine.py: line 8: ZeroDivisionError" in robot.grasp_object("cup").message
+    (tmp_path / "mine.py").write_text(PLUGIN.replace("(self):", "(self)"))
+    with pytest.raises(BadInput, match="mine.py: line 7: expected ':'"):
+        Grasper(plugins=[tmp_path / "mine.py"])
 
 
 def test_a_finished_tree_leaves_nothing_on_the_blackboard():

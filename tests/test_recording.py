@@ -1,0 +1,123 @@
+import json
+import resource
+import subprocess
+import tomllib
+from collections import defaultdict
+from contextlib import closing
+
+import cv2
+import numpy as np
+import pytest
+from mcap.reader import make_reader
+from mcap.writer import Writer
+from mcap_protobuf.decoder import DecoderFactory
+
+from grasping import BadInput, Grasper
+from grasping.recording import topics
+from grasping.recording.playback import Playback
+from grasping.web.timeline import Timeline
+
+
+def lists(path):
+    with closing(Playback(path)) as playback:
+        return Timeline(playback).overview()["lists"]
+
+
+def rewrite(source, copy, version="1"):
+    """As another tool would: compressed, and in chunks of its own."""
+    with source.open("rb") as stream, copy.open("wb") as out:
+        writer, channels = Writer(out), {}
+        writer.start()
+        writer.add_metadata(topics.METADATA, {"version": version})
+        for _, channel, message in make_reader(stream).iter_messages():
+            if channel.id not in channels:
+                channels[channel.id] = writer.register_channel(channel.topic, channel.message_encoding, 0)
+            writer.add_message(channels[channel.id], message.log_time, message.data, message.publish_time)
+        writer.finish()
+
+
+def test_the_mcap_library_reads_the_run_in_foxgloves_schemas(failed_run):
+    path, result = failed_run
+    read, schemas, factory = defaultdict(list), {}, DecoderFactory()
+    with path.open("rb") as stream:
+        reader = make_reader(stream, validate_crcs=True)
+        for schema, channel, message in reader.iter_messages():
+            decode = factory.decoder_for(channel.message_encoding, schema) or json.loads
+            read[channel.topic].append(decode(message.data))
+            schemas[channel.topic] = schema.name
+        files = {attachment.name: attachment.data.decode() for attachment in reader.iter_attachments()}
+    assert {topic for topic, name in schemas.items() if not name.startswith("foxglove.")} == set(topics.JSON_SCHEMAS)
+    assert cv2.imdecode(np.frombuffer(read["/camera/image"][0].data, np.uint8), 1).shape == (480, 640, 3)
+    assert any(text.text.startswith("cup ") for found in read["/camera/detections"] for text in found.texts)
+    assert len(read["/joints"]) == len(read["/commands"]) == len(read["/hand"]) >= 30 * result.robot_seconds
+    target = read["/target"][0].pose.position
+    assert (target.x, target.y, target.z) == pytest.approx((0.65, 0, 0.805), abs=0.01)
+    assert min(error["distance_m"] for error in read["/servo/error"]) < 0.12
+    assert any("mm across" in change.get("ports", {}).get("plan", "") for change in read["/tree"])
+    assert (read["/request"][0]["seed"], read["/result"][0]["message"]) == (3, result.message)
+    assert tomllib.loads(files["profile.toml"])["name"] == "mbot"
+    assert "<ServoToGrasp" in files["grasp.xml"]
+
+
+def test_recording_changes_nothing_and_a_grasp_is_small(tmp_path):
+    with Grasper() as plain, Grasper(record=tmp_path / "run.mcap") as recorded:
+        assert recorded.grasp_object("cup") == plain.grasp_object("cup")
+    assert (tmp_path / "run.mcap").stat().st_size < 20e6
+
+
+def test_after_a_kill_all_but_the_last_second_opens(cli, tmp_path):
+    with subprocess.Popen(
+        cli.line("grasp", "cup", "--record", tmp_path / "run.mcap"), stderr=subprocess.PIPE, text=True
+    ) as run:
+        reached = float(next(line for line in run.stderr if "MoveToPregrasp" in line).split()[0])
+        run.kill()
+    opened = lists(tmp_path / "run.mcap")
+    assert opened["results"] == []
+    assert opened["joints"][-1][0] > reached - 1
+
+
+def test_on_a_full_disk_the_robot_carries_on_and_what_fitted_opens(cli, tmp_path):
+    done = subprocess.run(
+        cli.line("grasp", "cup", "--record", tmp_path / "run.mcap"),
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1_200_000, 1_200_000)),
+    )
+    before = done.stderr[: done.stderr.index("The recording ends here")].splitlines()[-2]
+    assert (done.returncode, done.stderr.count("run.mcap")) == (0, 1)
+    assert lists(tmp_path / "run.mcap")["joints"][-1][0] > float(before.split()[0]) - 1
+
+
+def test_a_recording_cut_anywhere_opens_up_to_the_cut(failed_run, tmp_path):
+    data, whole, ends = failed_run[0].read_bytes(), lists(failed_run[0])["joints"], []
+    for size in np.sort(np.random.default_rng(0).integers(60_000, len(data), 12)):
+        (tmp_path / "cut.mcap").write_bytes(data[:size])
+        joints = lists(tmp_path / "cut.mcap")["joints"]
+        assert joints == whole[: len(joints)]
+        ends.append(len(joints))
+    assert ends == sorted(ends)
+    assert ends[-1] > len(whole) / 2
+
+
+def test_a_copy_that_another_tool_compressed_reads_the_same(failed_run, tmp_path):
+    rewrite(failed_run[0], tmp_path / "packed.mcap")
+    assert lists(tmp_path / "packed.mcap") == lists(failed_run[0])
+
+
+def test_what_is_no_recording_of_ours_is_refused_by_name(failed_run, tmp_path):
+    rewrite(failed_run[0], tmp_path / "newer.mcap", version="2")
+    (tmp_path / "text.mcap").write_text("notes")
+    (tmp_path / "other.mcap").write_bytes(topics.MAGIC)
+    for name, cause in (("newer", "version"), ("text", "not an MCAP"), ("other", "holds no run"), ("gone", "no such")):
+        with pytest.raises(BadInput, match=f"{name}.mcap: .*{cause}"):
+            Playback(tmp_path / f"{name}.mcap")
+
+
+def test_neither_bad_input_nor_a_wrong_name_costs_a_file(tmp_path):
+    (tmp_path / "scene.toml").write_text("version = 1")
+    with pytest.raises(BadInput, match="not overwritten"):
+        Grasper(record=tmp_path / "scene.toml")
+    (tmp_path / "old.mcap").write_bytes(topics.MAGIC + b"earlier")
+    with Grasper(record=tmp_path / "old.mcap") as robot, pytest.raises(BadInput):
+        robot.grasp_object("cpu")
+    assert (tmp_path / "old.mcap").read_bytes().endswith(b"earlier")
