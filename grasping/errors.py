@@ -33,6 +33,7 @@ class Reason(StrEnum):
     NO_TABLE = "no-table"
     UNREACHABLE = "unreachable"
     TOO_WIDE = "too-wide"
+    TOO_HEAVY = "too-heavy"
     NO_PATH = "no-path"
     HAND_NOT_SEEN = "hand-not-seen"
     HAND_FULL = "hand-full"
@@ -40,6 +41,8 @@ class Reason(StrEnum):
     STALLED = "stalled"
     EMPTY_GRASP = "empty-grasp"
     DROPPED = "dropped"
+    PERSON_LOST = "person-lost"
+    NOT_TAKEN = "not-taken"
     STALE_CAMERA = "stale-camera"
     TIMEOUT = "timeout"
     TREE_FAILED = "tree-failed"
@@ -48,9 +51,10 @@ class Reason(StrEnum):
 
 ADVICE = {
     Reason.NOT_FOUND: "Put it on the table in front of the robot, or try another label or --detector.",
-    Reason.NO_TABLE: "Face the robot to a table, and check that depth images arrive.",
+    Reason.NO_TABLE: "Face the robot to a table. If it has a depth camera, check that its images arrive.",
     Reason.UNREACHABLE: "Move the object or the robot closer.",
     Reason.TOO_WIDE: "Choose a narrower object, or turn its narrow side up.",
+    Reason.TOO_HEAVY: "Choose a lighter object, or correct its mass in the profile.",
     Reason.NO_PATH: "Clear the space around the object.",
     Reason.HAND_NOT_SEEN: "Check that the wrist tags are uncovered, lit, and as the profile describes them.",
     Reason.HAND_FULL: "Open the gripper first.",
@@ -58,6 +62,8 @@ ADVICE = {
     Reason.STALLED: "Look for something in the arm's way, or move the object closer.",
     Reason.EMPTY_GRASP: "Check the tags' places in the profile, or stand the object more freely.",
     Reason.DROPPED: "The object may be too heavy or too slippery for this hand.",
+    Reason.PERSON_LOST: "Stand in view, one to three metres from the robot, and walk slowly.",
+    Reason.NOT_TAKEN: "Lift the object a little in the robot's hand, and it lets go.",
     Reason.STALE_CAMERA: "Check the camera's cable and driver.",
     Reason.TIMEOUT: "Allow more time, or look for the step that keeps running.",
     Reason.TREE_FAILED: "See which node of the tree failed.",

@@ -58,15 +58,16 @@ class Grasper:
 
     Bad arguments raise `BadInput` before anything moves. A task that cannot be done returns a false `Result`.
     Each of `watchers` is called with the tree's root after every tick. `record` names an MCAP file to write,
-    and `plugins` are Python files with more leaves.
+    and `plugins` are Python files with more leaves. The profile names the default scene and tree, and `arm` chooses
+    the left or the right.
     """
 
     def __init__(
         self,
         robot: str | Path = "mbot",
-        scene: str | Path | Scene = "table",
+        scene: str | Path | Scene | None = None,
         *,
-        tree: str | Path = "grasp",
+        tree: str | Path | None = None,
         seed: int = 0,
         detector: str | Path | Detector = "sim",
         gui: bool = False,
@@ -74,10 +75,12 @@ class Grasper:
         driver: Driver | None = None,
         record: str | Path | None = None,
         plugins: Sequence[str | Path] = (),
+        arm: str | None = None,
     ) -> None:
         if not isinstance(seed, int) or seed < 0:
             raise BadInput(f"seed: {seed!r} is not a whole number from 0 up")
-        self.profile = load_profile(robot)
+        self.profile = load_profile(robot, arm)
+        scene, tree = self.profile.scene if scene is None else scene, self.profile.tree if tree is None else tree
         self.watchers: list[Watcher] = []
         self._tree, self._nodes = read_tree(tree), all_nodes([plugins] if isinstance(plugins, str | Path) else plugins)
         self._nominal = Kinematics(self.profile)
@@ -111,13 +114,15 @@ class Grasper:
         self, label: str, *, pixel: Sequence[float] | None = None, place: Sequence[float] | None = None
     ) -> dict[str, Any]:
         """Raises `BadInput` as `grasp_object` would, but moves nothing. Returns the keys that the tree is given."""
-        label = known_label(label, self._context.detector)
+        label = known_label(label, self._context.detector, self.profile.objects)
         at, spot = _numbers("pixel", pixel, 2), _lengths("place", place, 2)
         camera = self.profile.camera
         if at and not (0 <= at[0] < camera.width and 0 <= at[1] < camera.height):
             raise BadInput(f"pixel: {at[0]:g},{at[1]:g} is outside the {camera.width}×{camera.height} image")
         values = {"label": label, "pixel": at, "place": spot}
         check(self._tree, values, self._nodes)
+        if spot and not any("{place}" in node.element.attrib.values() for node in self._tree.root.walk()):
+            raise BadInput(f"place: the tree {self._tree.root.file.name} sets nothing down")
         return values
 
     def stop(self) -> None:
@@ -190,7 +195,7 @@ class Grasper:
             failure = TaskFailed(Reason.TREE_FAILED, "The tree ended without a lift that CheckHeld confirmed")
             result = replace(result, ok=False, reason=str(failure.reason), message=str(failure))
         if isinstance(self.driver, Simulator):
-            return replace(result, referee=self.driver.verdict(place or None))
+            return replace(result, referee=self.driver.verdict(place or None, self._context.request.aims))
         return result
 
     def _result(self, failure: TaskFailed | None) -> Result:

@@ -30,7 +30,7 @@ def test_the_example_tree_lifts_the_cup_in_the_example_scene(tmp_path):
 
 def test_the_example_suite_expands(tmp_path):
     suite = load_suite(example("suites.md", "toml", tmp_path))
-    assert len(list(Campaign(suite, suite.robot, [suite.tree], "sim", range(suite.seeds)))) == 24
+    assert len(list(Campaign(suite, suite.robot, ["grasp"], "sim", range(suite.seeds)))) == 24
 
 
 def test_the_example_plugin_runs_in_a_tree(tmp_path):

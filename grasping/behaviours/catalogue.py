@@ -5,7 +5,18 @@ from pathlib import Path
 
 from py_trees.ports import PortsMixin
 
-from grasping.behaviours import baselines, driving, gripping, locating, looking, placing, reaching, recovery, servoing
+from grasping.behaviours import (
+    baselines,
+    driving,
+    gripping,
+    locating,
+    looking,
+    placing,
+    reaching,
+    recognising,
+    recovery,
+    servoing,
+)
 from grasping.behaviours.checking import check_tree
 from grasping.behaviours.plugins import Nodes, with_plugins
 from grasping.behaviours.treefile import TreeFile
@@ -18,7 +29,9 @@ NODES: dict[str, type[PortsMixin]] = {
         looking.HandIsSeen,
         looking.FindHand,
         locating.LocateTarget,
+        recognising.RecogniseTarget,
         reaching.ChooseGrasp,
+        recognising.ChoosePosture,
         reaching.MoveToPregrasp,
         reaching.MoveToPose,
         reaching.MoveHandBy,

@@ -18,6 +18,7 @@ from grasping.planning.collision import Collisions, Obstacles
 from grasping.planning.placing import Spot
 from grasping.robot.profile import Profile
 from grasping.robot.protocols import Driver
+from grasping.servo.integrator import Integrator
 from grasping.servo.limits import clearance
 from grasping.servo.solver import solve
 from grasping.servo.task import Task
@@ -29,13 +30,15 @@ class Held:
 
     shape: Shape
     world_T_tool: Array
+    tool_T_object: Array | None = None  # of a known object, as it was last seen
 
 
 @dataclass
 class Request:
     """The story of one request so far. `errors` holds pairs of robot time and distance to the grasp.
 
-    `goal` is the pose to which the running leaf is taking the hand, for people to see.
+    `goal` is the pose to which the running leaf is taking the hand, for people to see. `base_helps` says that the
+    base takes part in the hand's motions. `aims` are the planned grasp in a known object's frame, for a referee.
     """
 
     started: float
@@ -49,6 +52,8 @@ class Request:
     lifted_at: float | None = None
     target: Target | None = None
     goal: Array | None = None
+    base_helps: bool = False
+    aims: list[Array] = field(default_factory=list)
     bystanders: list[Array] = field(default_factory=list)
     tried: list[Array] = field(default_factory=list)
     errors: list[tuple[float, float]] = field(default_factory=list)
@@ -62,6 +67,7 @@ class Context:
         self.survey: Survey | None = None
         self.held: Held | None = None
         self._velocity = np.zeros(len(profile.joints))
+        self._integrator = Integrator()
         self._moved = False
         self.stopped = Event()
         self.begin()
@@ -78,7 +84,7 @@ class Context:
         target = self.request.target
         if target is None or target.table is not self.survey.table:
             return Obstacles(self.survey.table, self.survey.points)
-        rest = Obstacles(target.table, target.others)
+        rest = Obstacles(target.ground, target.others)
         return rest.with_points(target.shape.solid) if with_target and self.held is None else rest
 
     def spot(self, place: Sequence[float], shape: Shape) -> Spot:
@@ -97,10 +103,31 @@ class Context:
         senses, limits = self.senses, []
         if avoiding is not None:
             self._guard.kinematics.correct(senses.kinematics.correction)
-            limits.append(clearance(*self._guard.gaps(senses.q, senses.closure, avoiding)))
+            drives = bool(free[senses.kinematics.base].any())
+            limits.append(clearance(*self._guard.gaps(senses.q, senses.closure, avoiding, body=drives)))
         self._velocity = solve(senses.kinematics, tasks, free, self._velocity, limits)
-        self.driver.command(self.commanded)
+        self._send()
         self._moved = True
+
+    def _send(self) -> None:
+        velocities = self.commanded
+        if self.profile.joints_take == "positions":
+            limbs = slice(self.senses.kinematics.arm.start, None)
+            angles = self._integrator.advance(self.senses.q[limbs], self._velocity[limbs], self.profile.period)
+            self.driver.command_positions(dict(zip(self.profile.joints[limbs], angles.tolist(), strict=True)))
+            velocities = {name: velocities[name] for name in self.profile.joints[: limbs.start]}
+        self.driver.command(velocities)
+
+    @property
+    def hand_joints(self) -> Array:
+        """The joints that move the hand."""
+        kinematics = self.senses.kinematics
+        return kinematics.mask(kinematics.arm, *[kinematics.base] * self.request.base_helps)
+
+    @property
+    def turn_share(self) -> float:
+        """How much the hand's orientation counts: little, if there are too few joints to hold it."""
+        return 1.0 if self.hand_joints.sum() >= 6 else 0.15
 
     @property
     def commanded(self) -> dict[str, float]:
@@ -116,6 +143,7 @@ class Context:
 
     def halt(self) -> None:
         self._velocity = np.zeros_like(self._velocity)
+        self._integrator.reset()
         self.driver.stop()
 
     @cached_property

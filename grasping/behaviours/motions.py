@@ -12,8 +12,10 @@ from grasping.geometry.poses import Array, length
 from grasping.perception.view import View
 from grasping.planning.collision import Obstacles
 from grasping.planning.timing import Trajectory
+from grasping.servo.gaze import GazeTask
 from grasping.servo.joints import JointTask
-from grasping.servo.pose import PoseTask
+from grasping.servo.pose import TURN_WEIGHT, PoseTask
+from grasping.servo.posture import LimitAvoidance
 
 CAMERA_PATIENCE_S = 3.0
 _MOST_LAG = 0.15  # radians or metres behind a trajectory: something holds the joint
@@ -65,18 +67,34 @@ def glide(
     tolerance: float = 0.004,
     speed: float = 0.15,
 ) -> Steps[None]:
-    """Moves the hand straight to a pose."""
+    """Moves the hand straight to a pose. Where the base helps, the head watches the hand."""
     kinematics = context.senses.kinematics
-    task, progress = PoseTask(world_T_goal, speed), Progress(context)
+    task, progress = PoseTask(world_T_goal, speed, TURN_WEIGHT * context.turn_share), Progress(context)
     context.request.goal = world_T_goal
-    while (error := length(task.error(kinematics) * task.weight)) > tolerance:
+    counted = task.weight if context.turn_share == 1 else np.repeat([0.5, 0.0], 3)
+    while (error := length(task.error(kinematics) * counted)) > tolerance:
         progress.check(error)
-        context.move([task], kinematics.mask(kinematics.arm), avoiding)
+        if context.request.base_helps:
+            tasks = [task, LimitAvoidance(), GazeTask(kinematics.pose()[None, :3, 3], 0.2, head_only=True)]
+            context.move(tasks, context.hand_joints | kinematics.mask(kinematics.head), avoiding)
+        else:
+            context.move([task], context.hand_joints, avoiding)
         yield f"{feedback}: {1e3 * error:.0f} mm to go"
+
+
+def turn_head_to(context: Context, point: Array) -> Steps[None]:
+    """Until the point is near the middle of the image, or the head has had time enough."""
+    kinematics, gaze = context.senses.kinematics, GazeTask(point[None], leeway=0.0, gain=4.0)
+    for _ in range(round(2.5 * context.profile.control_hz)):
+        if length(gaze.error(kinematics)) < 0.04:
+            return
+        context.move([gaze], kinematics.mask(kinematics.head))
+        yield "turning the head"
 
 
 def move_fingers(context: Context, closure: float, feedback: str) -> Steps[None]:
     """Drives the fingers until they arrive, or have been held still by something for a moment."""
+    closure = round(closure) if context.profile.gripper.open_close_only else closure
     context.driver.grip(closure)
     opening = closure < context.senses.closure - 0.02
     if opening:

@@ -44,14 +44,13 @@ class ChooseGrasp(Leaf):
 
     def _announce(self, plan: Plan) -> None:
         self.set_output("plan", plan)
-        x, y, z = plan.grasp.approach
-        self.feedback_message = f"yaw {np.degrees(np.arctan2(y, x)):z.0f}°, dipping {np.degrees(np.arcsin(-z)):z.0f}°"
+        self.feedback_message = plan.grasp.in_words
 
 
 class MoveToPregrasp(Leaf):
-    """Follows the plan's path with arm and head, and opens the fingers on the way."""
+    """Follows the plan's path with arm and head, and the base if it has a part, and opens the fingers on the way."""
 
-    INPUT_PORTS = {"plan": PLAN}
+    INPUT_PORTS = {"plan": PLAN, "watch": port(bool, "Keep measuring the hand and the target on the way.", False)}
 
     def steps(self) -> Steps[None]:
         plan = self.get_input("plan")
@@ -59,7 +58,12 @@ class MoveToPregrasp(Leaf):
         self.context.request.opening = plan.closure
         self.context.request.goal = plan.grasp.world_T_tool
         self.driver.grip(plan.closure)
-        yield from follow(self.context, plan.path, "moving")
+        yield from follow(self.context, plan.path, "moving", self._watch)
+
+    def _watch(self) -> None:
+        target = self.context.request.target
+        if self.get_input("watch") and (view := self.senses.look()) and target:
+            target.observe(view, self.senses.body_in(view))
 
 
 class MoveToPose(Leaf):

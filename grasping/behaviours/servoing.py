@@ -6,21 +6,28 @@ from grasping.behaviours.leaf import Leaf, Steps, port
 from grasping.behaviours.motions import Progress, stale_camera
 from grasping.behaviours.reaching import PLAN, TARGET
 from grasping.errors import Reason, TaskFailed
-from grasping.geometry.poses import Array, difference, length, shifted, transform
+from grasping.geometry.poses import Array, difference, length, transform
 from grasping.perception.tracking import Target
+from grasping.planning.selection import Plan
 from grasping.servo.funnel import funnel_goal
 from grasping.servo.gain import AdaptiveGain
 from grasping.servo.gaze import GazeTask
-from grasping.servo.pose import PoseTask
+from grasping.servo.joints import JointTask
+from grasping.servo.pose import TURN_WEIGHT, PoseTask
+from grasping.servo.posture import LimitAvoidance
+from grasping.servo.task import Task
 
 _LEAD_S = 0.35  # a sliding target is met where it will be when the fingers touch it
 _JUMP_M = 0.01
+_ROUGH_DEG = 8.0  # with fewer than six joints, an orientation is only ever roughly right
+_POSTURE_WEIGHT = 0.015
 
 
 class ServoToGrasp(Leaf):
     """Servos the hand onto the grasp, in position and orientation, as tags and target are measured.
 
     It holds still while the camera is stale, or the tags have been hidden for longer than the encoders may bridge.
+    The base moves with the arm if the plan gives it a part.
     """
 
     INPUT_PORTS = {
@@ -34,6 +41,7 @@ class ServoToGrasp(Leaf):
         "bridge_s": port(float, "How long it moves on without seeing a tag.", 0.8),
         "patience_s": port(float, "How long it waits for the camera or the tags.", 3.5),
         "timeout_s": port(float, "The most time that it may take.", 20.0),
+        "base": port(bool, "Let the base have its part; if not, it stays still from here on.", True),
         "track": port(bool, "Keep measuring the target.", True),
         "orient": port(bool, "Correct the orientation too; if not, keep it as it is.", True),
     }
@@ -52,6 +60,9 @@ class ServoToGrasp(Leaf):
         )
         if not self.get_input("orient"):
             planned[:3, :3] = kinematics.pose()[:3, :3]
+        context.request.base_helps &= self.get_input("base")
+        share, free = context.turn_share, context.hand_joints | kinematics.mask(kinematics.head)
+        most_deg = max(self.get_input("tolerance_deg"), 0.0 if share == 1 else _ROUGH_DEG)
         noted = target.offset
         while (now := self.driver.now()) - started < self.get_input("timeout_s"):
             waiting = self._observe(target)
@@ -61,20 +72,21 @@ class ServoToGrasp(Leaf):
             if waiting:
                 yield waiting
                 continue
-            grasp = context.request.goal = shifted(planned, target.offset_at(now) + _LEAD_S * target.velocity)
+            grasp = context.request.goal = target.carried(planned, now, _LEAD_S)
             error = difference(grasp, kinematics.pose())
             distance, angle = length(error[:3]), np.degrees(length(error[3:]))
             context.request.errors.append((now - context.request.started, distance))
-            if distance < self.get_input("tolerance_m") + 0.2 * length(target.velocity) and angle < self.get_input(
-                "tolerance_deg"
-            ):
+            if distance < self.get_input("tolerance_m") + 0.2 * length(target.velocity) and angle < most_deg:
                 return
-            goal = funnel_goal(kinematics.pose(), grasp, plan.standoff)
+            goal = funnel_goal(kinematics.pose(), grasp, plan.standoff, share)
             progress.check(distance + 2 * length((goal - grasp)[:3, 3]) + 0.001 * angle)
-            task = PoseTask(goal, self.get_input("speed_m_s"), gain=gain, drift=target.velocity)
-            context.move(
-                [task, GazeTask(self._sights(target))], kinematics.mask(kinematics.arm, kinematics.head), obstacles
-            )
+            tasks = [
+                PoseTask(goal, self.get_input("speed_m_s"), TURN_WEIGHT * share, gain, target.velocity),
+                GazeTask(self._sights(target), head_only=True),
+            ]
+            if obstacles.table is not target.ground:
+                obstacles = context.obstacles(with_target=False)
+            context.move([*tasks, *self._posture(plan)], free, obstacles)
             yield f"{1e3 * distance:.0f} mm and {angle:.0f}° to go"
         raise TaskFailed(Reason.TIMEOUT, "The hand did not settle on the grasp")
 
@@ -96,7 +108,15 @@ class ServoToGrasp(Leaf):
             return "holding still: no tag in sight"
         return None
 
+    def _posture(self, plan: Plan) -> list[Task]:
+        """With joints to spare, the arm keeps near its planned posture and clear of its limits."""
+        if not self.context.request.base_helps or plan.posture is None:
+            return []
+        posture = JointTask(plan.posture, gain=1.0)
+        posture.weight = _POSTURE_WEIGHT * self.senses.kinematics.mask(self.senses.kinematics.arm)
+        return [posture, LimitAvoidance()]
+
     def _sights(self, target: Target) -> Array:
         markers = self.context.profile.markers
         tags = transform(self.senses.kinematics.pose(markers.link), np.mean([tag.xyz for tag in markers.tags], axis=0))
-        return np.array([tags, target.shape.centre])
+        return np.array([tags, *target.sights])

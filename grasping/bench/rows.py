@@ -30,6 +30,8 @@ class Outcome:
     toppled: int = 0
     place_error_m: float | None = None
     errors: tuple[tuple[float, float], ...] = ()
+    closing_error_m: float | None = None
+    closing_error_deg: float | None = None
 
     @property
     def clean(self) -> bool:

@@ -22,7 +22,7 @@ from grasping.errors import BadInput, RobotFault
 from grasping.perception.detectors import load_detector
 from grasping.perception.detectors.base import known_label
 from grasping.resources import find
-from grasping.robot.loading import load_profile
+from grasping.robot.loading import TAUGHT, load_profile
 from grasping.web.viewer import write_html
 
 Pool = tuple[Executor, Callable[[], int]]
@@ -35,19 +35,22 @@ def checked_keys(campaign: Campaign) -> list[str]:
     for trial in campaign:
         keys.append(trial.key(edition))
         if trial.seed == campaign.seeds[0] and trial.tree == campaign.trees[0]:
-            known_label(trial.label, detector)
+            known_label(trial.label, detector, profile.objects)
+            profile.using(trial.arm or profile.arm.side)
             true_items(profile, Scene.model_validate(trial.scene).from_file(Path(campaign.suite.name)))
     return keys
 
 
 def _edition(campaign: Campaign) -> str:
     """A digest of the code and files that decide a trial, so that a resumed run never mixes two versions."""
-    package = Path(grasping.__file__).parent
+    package, profile = Path(grasping.__file__).parent, load_profile(campaign.robot)
     files = {
         *package.rglob("*.py"),
         *package.rglob("*.onnx"),
         find("robot", campaign.robot),
-        load_profile(campaign.robot).urdf,
+        *find("robot", campaign.robot).parent.glob(TAUGHT),
+        profile.urdf,
+        *(known.cao for known in profile.objects.values() if known.cao),
     }
     for name in campaign.trees:
         tree = read_tree(name)
@@ -152,7 +155,8 @@ def _repeating(trial: Trial, key: str, out: Path) -> str:
     words = ["grasping", "grasp", trial.label, "--scene", str(scene), "--seed", str(trial.world_seed)]
     for flag, value, usual in (
         ("--robot", trial.robot, "mbot"),
-        ("--tree", trial.tree, "grasp"),
+        ("--tree", trial.tree, "grasp" if trial.robot == "mbot" else None),
+        ("--arm", trial.arm or "", ""),
         ("--detector", trial.detector, "sim"),
     ):
         words += [flag, value] if value != usual else []

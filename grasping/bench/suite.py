@@ -47,6 +47,7 @@ class Fault(Section):
     joint_offset_deg: float = Field(0.0, ge=0, le=20)
     latency_s: tuple[Seconds, Seconds] | Seconds | None = None
     events: tuple[DrawnEvent, ...] = ()
+    arm: str | None = None
     absent: bool = False
     shift: tuple[Far, Far] = (0.0, 0.0)
     width: Gap | None = None
@@ -65,15 +66,23 @@ class Clutter(Section):
         return self
 
 
+class DrawnStart(Section):
+    """Ranges for where the object lies from the robot, and for how far the robot is turned from facing the table."""
+
+    distance_m: tuple[Far, Far]
+    bearing_deg: tuple[float, float] = (0.0, 0.0)
+    yaw_deg: tuple[float, float] = (0.0, 0.0)
+
+
 class Suite(Section):
     version: int = 1
     name: str = ""
     description: str = ""
     robot: str = "mbot"
-    tree: str = "grasp"
+    tree: str | None = None
     seeds: int = Field(1, ge=1)
     ask: str | None = None
-    lock_base: bool = True
+    lock_base: bool | None = None
     table: Table = Table()
     noise: Noise = Noise()
     objects: tuple[Thing, ...] = Field(min_length=1)
@@ -81,6 +90,7 @@ class Suite(Section):
     jitter_m: tuple[Gap, Gap] = (0.01, 0.01)
     places: tuple[tuple[Far, Far], ...] = ()
     clutter: Clutter | None = None
+    start: DrawnStart | None = None
     faults: tuple[Fault, ...] = Field((Fault(),), min_length=1)
 
 
@@ -98,7 +108,7 @@ def load_suite(name: str | Path) -> Suite:
             update={"objects": resolved(suite.clutter.objects, "clutter.objects")}
         )
     for field in ("robot", "tree"):
-        if (path.parent / getattr(suite, field)).exists():
+        if getattr(suite, field) and (path.parent / getattr(suite, field)).exists():
             update[field] = str((path.parent / getattr(suite, field)).resolve())
     return suite.model_copy(update=update)
 

@@ -48,6 +48,8 @@ class Tally:
     reasons: Counter[str] = field(default_factory=Counter)
     seconds: Counter[float] = field(default_factory=Counter)
     place_errors: Counter[float] = field(default_factory=Counter)
+    closing_m: Counter[float] = field(default_factory=Counter)
+    closing_deg: Counter[float] = field(default_factory=Counter)
     curves: list[Row] = field(default_factory=list)
 
     def add(self, row: Row) -> None:
@@ -72,6 +74,9 @@ class Tally:
             self.seconds[outcome.robot_seconds] += 1
         if outcome.lifted and outcome.place_error_m is not None:
             self.place_errors[outcome.place_error_m] += 1
+        if outcome.closing_error_m is not None and outcome.closing_error_deg is not None:
+            self.closing_m[outcome.closing_error_m] += 1
+            self.closing_deg[outcome.closing_error_deg] += 1
         if outcome.errors and len(self.curves) < MOST_CURVES:
             self.curves.append(row)
 
@@ -84,6 +89,10 @@ class Tally:
             **self.counts,
             "median_robot_seconds": _median(self.seconds),
             "median_place_error_m": _median(self.place_errors),
+            "median_closing_error_m": _median(self.closing_m),
+            "median_closing_error_deg": _median(self.closing_deg),
+            "worst_closing_error_m": max(self.closing_m, default=None),
+            "worst_closing_error_deg": max(self.closing_deg, default=None),
             "reasons": dict(self.reasons.most_common()),
         }
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from grasping.bench.clutter import surround
-from grasping.bench.suite import DrawnEvent, Fault, Suite
+from grasping.bench.suite import DrawnEvent, DrawnStart, Fault, Suite
 from grasping.drivers.sim.models import load_shape
 from grasping.drivers.sim.scene import Scene, SceneObject
 from grasping.errors import BadInput
@@ -43,6 +43,7 @@ class Trial:
     place: tuple[float, float] | None
     expect: str | None
     plugins: Sequence[str] = ()
+    arm: str | None = None
 
     def key(self, edition: str) -> str:
         """Equal for two trials only if they must end alike. `edition` stands for the code and files that run it."""
@@ -83,13 +84,16 @@ class Campaign:
         if suite.clutter:
             neighbours, pixel = surround(target, suite, kinematics, rng)
             objects += [_painted(neighbour, rng) for neighbour in neighbours]
-        scene = {
+        scene: dict[str, Any] = {
             "table": suite.table.model_copy(update={"colour": suite.table.colour or _colour(rng, 0.5)}),
             "objects": objects,
             "faults": _drawn_faults(fault, rng),
             "noise": suite.noise,
             "events": [_drawn_event(event, rng) for event in fault.events],
         }
+        if suite.start:
+            scene["robot"] = _drawn_start(suite.start, kinematics.profile.grid.in_base(target.at), rng)
+        base = kinematics.profile.base
         places = [place for place in suite.places if place != cell] or suite.places
         return Trial(
             object=Path(item.model).stem,
@@ -102,11 +106,12 @@ class Campaign:
             detector=self.detector,
             label=suite.ask or target.name,
             scene=validated(scene, Scene, suite.name).model_dump(mode="json", exclude_none=True),
-            lock_base=suite.lock_base,
+            lock_base=not (base and base.part_of_arm) if suite.lock_base is None else suite.lock_base,
             pixel=pixel,
             place=places[rng.integers(len(places))] if places else None,
             expect=fault.expect,
             plugins=self.plugins,
+            arm=fault.arm,
         )
 
 
@@ -135,6 +140,14 @@ def _drawn_object(
 
 def _between(value: tuple[float, float] | float | None, rng: np.random.Generator) -> float | None:
     return round(rng.uniform(min(value), max(value)), 4) if isinstance(value, tuple) else value
+
+
+def _drawn_start(start: DrawnStart, target: tuple[float, float], rng: np.random.Generator) -> dict[str, Any]:
+    distance, bearing, yaw = (
+        rng.uniform(*sorted(pair)) for pair in (start.distance_m, start.bearing_deg, start.yaw_deg)
+    )
+    ahead, left = target - distance * np.array([np.cos(np.radians(bearing)), np.sin(np.radians(bearing))])
+    return {"at": (round(-left, 4), round(ahead, 4)), "yaw_deg": round(yaw, 1)}
 
 
 def _drawn_faults(fault: Fault, rng: np.random.Generator) -> dict[str, Any]:

@@ -28,6 +28,7 @@ def run_trial(trial: Trial, record: str | None = None) -> Outcome:
         lock_base=trial.lock_base,
         record=record,
         plugins=trial.plugins,
+        arm=trial.arm,
     ) as robot:
         result = robot.grasp_object(trial.label, pixel=trial.pixel, place=trial.place)
     verdict = result.referee
@@ -47,6 +48,8 @@ def run_trial(trial: Trial, record: str | None = None) -> Outcome:
         hit=" ".join(verdict.hit),
         toppled=verdict.toppled,
         place_error_m=None if verdict.place_error_m is None else round(verdict.place_error_m, 4),
+        closing_error_m=verdict.closing_error_m and round(verdict.closing_error_m, 5),
+        closing_error_deg=verdict.closing_error_deg and round(verdict.closing_error_deg, 2),
         errors=tuple(
             (round(time, 2), round(error, 4)) for time, error in result.errors[:: len(result.errors) // 60 + 2]
         ),

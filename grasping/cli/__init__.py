@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from grasping.cli import bench, grasp, locate, markers, train, tree, view
+from grasping.cli import bench, grasp, locate, markers, track, train, tree, view
 from grasping.cli.options import INTERRUPTED, Stopped
 from grasping.errors import GraspingError
 
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 app.command()(grasp.grasp)
 app.command()(locate.locate)
+app.command()(track.track)
 app.command()(bench.bench)
 app.command()(view.view)
 app.add_typer(markers.app, name="markers")

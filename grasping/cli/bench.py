@@ -45,11 +45,11 @@ def bench(
     from grasping.bench.spreadsheet import write_csv
     from grasping.bench.suite import load_suite
     from grasping.bench.trials import Campaign
+    from grasping.robot.loading import load_profile
 
     loaded = load_suite(suite)
-    trees = [
-        name for given in tree or [loaded.tree] for name in ([given] if os.path.exists(given) else given.split(","))
-    ]
+    usual = loaded.tree or load_profile(robot or loaded.robot).tree
+    trees = [name for given in tree or [usual] for name in ([given] if os.path.exists(given) else given.split(","))]
     if len({Path(name).stem for name in trees}) < len(trees):
         raise BadInput("--tree: two trees have the same name")
     seed_range = range(first_seed, first_seed + (seeds or loaded.seeds))

@@ -4,8 +4,10 @@ import cv2
 import numpy as np
 
 from grasping.behaviours import overlay
-from grasping.behaviours.overlay import GREEN, WHITE
-from grasping.geometry.poses import Array
+from grasping.behaviours.overlay import GREEN, PINK, WHITE, YELLOW
+from grasping.geometry.camera import Intrinsics
+from grasping.geometry.poses import Array, transform
+from grasping.perception.model.tracker import Match
 from grasping.perception.objects import Found
 from grasping.perception.view import View
 from grasping.planning.candidates import Grasp
@@ -24,6 +26,17 @@ def draw_object(image: Array, found: Found) -> None:
 def draw_approach(image: Array, view: View, grasp: Grasp) -> None:
     for stroke in overlay.fork(view, grasp.world_T_tool, grasp.width):
         draw_line(image, stroke.pixels, stroke.colour, stroke.thickness)
+
+
+def draw_model(image: Array, camera: Intrinsics, found: Match | None) -> Array:
+    """The model's sites, green where they lie on an edge, and its tracked points."""
+    if found is None:
+        return caption(image, "lost")
+    sites = camera.project(transform(found.belief.camera_T_object, found.edges.sites.points))
+    colours = [GREEN if close > 0.1 else PINK for close in found.closeness] + [YELLOW] * len(found.points.pixels)
+    for pixel, colour in zip(np.vstack([sites, found.points.pixels]), colours, strict=True):
+        draw_line(image, np.array([pixel, pixel]), colour)
+    return image
 
 
 def draw_line(image: Array, pixels: Array, colour: tuple[int, int, int], thickness: int = 2) -> None:

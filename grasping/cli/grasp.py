@@ -9,6 +9,7 @@ import typer
 
 from grasping.cli.options import (
     DETECTOR_HELP,
+    Arm,
     Draw,
     Json,
     Plugins,
@@ -24,8 +25,9 @@ from grasping.errors import Reason
 def grasp(
     label: Annotated[str, typer.Argument(metavar="OBJECT", help="A detector's label, or `anything`.")],
     robot: Robot = "mbot",
-    scene: Annotated[str, typer.Option(metavar="NAME|FILE", help="The simulated scene.")] = "table",
-    tree: Annotated[str, typer.Option(metavar="NAME|FILE", help="The behaviour tree.")] = "grasp",
+    scene: Annotated[str | None, typer.Option(metavar="NAME|FILE", help="To simulate. [default: the robot's]")] = None,
+    tree: Annotated[str | None, typer.Option(metavar="NAME|FILE", help="[default: the robot's]")] = None,
+    arm: Arm = None,
     seed: Annotated[int, typer.Option(min=0, help="One seed gives one result.")] = 0,
     detector: Annotated[str, typer.Option(metavar="SPEC", help=DETECTOR_HELP)] = "sim",
     pixel: Annotated[str | None, typer.Option(metavar="U,V", help="Points at one of several such objects.")] = None,
@@ -59,6 +61,7 @@ def grasp(
                 lock_base=lock_base,
                 record=record,
                 plugins=plugins or (),
+                arm=arm,
             )
         )
         if view and record:

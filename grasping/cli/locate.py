@@ -11,7 +11,6 @@ from grasping.errors import BadInput, Reason, TaskFailed
 if TYPE_CHECKING:
     from grasping.geometry.poses import Array
     from grasping.perception.camera_file import Lens
-    from grasping.perception.detectors.base import Detection
     from grasping.perception.objects import Found
     from grasping.planning.candidates import Grasp
 
@@ -39,6 +38,7 @@ def locate(
     if depth_scale is not None and not 0 < depth_scale < 1000:
         raise BadInput(f"--depth-scale: {depth_scale:g} is not a positive length")
     check_picture_path(draw)
+    from grasping.cli.detecting import detections
     from grasping.cli.drawing import draw_approach, draw_object
     from grasping.perception.camera_file import read_lens
     from grasping.perception.image_file import read_depth, read_rgb, write_rgb
@@ -53,7 +53,7 @@ def locate(
     height, width = image.shape[:2]
     metres, lens = read_depth(depth, width, height, depth_scale), read_lens(camera, width, height)
     frame = Frame(0.0, lens.straightened(image), lens.straightened(metres, smooth=False))
-    photo = study(frame, lens.camera, _detections(label, frame.rgb, lens, detector, corners))
+    photo = study(frame, lens.camera, detections(label, frame.rgb, lens, detector, corners))
     above = photo.view.points(4, facing=True)
     above = above[above[:, 2] > photo.table.clear_above + 0.005]
     grasps = [free_approach(found.shape, hand, above, photo.view.eye) for found in photo.objects]
@@ -80,26 +80,6 @@ def locate(
     if not objects:
         typer.echo(f"grasping: not-found: {TaskFailed(Reason.NOT_FOUND, f'No {label} stands on the table')}", err=True)
         raise typer.Exit(1)
-
-
-def _detections(
-    label: str, image: "Array", lens: "Lens", spec: str | None, box: tuple[float, ...] | None
-) -> "list[Detection] | None":
-    from grasping.perception.detectors import PHOTO_DEFAULT, load_detector
-    from grasping.perception.detectors.base import ANYTHING, Detection, known_label
-
-    if box:
-        x0, y0, x1, y1 = max(box[0], 0), max(box[1], 0), min(box[2], lens.camera.width), min(box[3], lens.camera.height)
-        if x1 - x0 < 2 or y1 - y0 < 2:
-            raise BadInput(
-                f"--box: it must run from top left to bottom right, within {lens.camera.width}×{lens.camera.height}"
-            )
-        return [Detection(label.strip().casefold(), 1.0, lens.straightened_box((x0, y0, x1, y1)))]
-    if label.strip().casefold() == ANYTHING:
-        return None
-    detector = load_detector(spec or PHOTO_DEFAULT)
-    label = known_label(label, detector)
-    return [detection for detection in detector.detect(image) if detection.label == label]
 
 
 def _described(found: "Found", grasp: "Grasp | None", span: float, lens: "Lens") -> dict[str, Any]:

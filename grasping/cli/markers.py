@@ -8,7 +8,7 @@ import typer
 from grasping.cli.options import CameraFile, Draw, Json, check_picture_path, print_json
 from grasping.errors import BadInput
 
-app = typer.Typer(help="Work with AprilTags.", no_args_is_help=True)
+app = typer.Typer(help="Work with AprilTags and roundels.", no_args_is_help=True)
 
 
 @app.command()
@@ -16,7 +16,7 @@ def detect(
     image: Annotated[Path, typer.Argument(metavar="IMAGE")],
     camera: CameraFile,
     size: Annotated[float, typer.Option(metavar="METRES", help="The side of the black square.")],
-    family: Annotated[str, typer.Option(help="16h5, 25h9, 36h10 or 36h11.")] = "36h11",
+    family: Annotated[str, typer.Option(help="16h5, 25h9, 36h10, 36h11 or roundels.")] = "36h11",
     draw: Draw = None,
     as_json: Json = False,
 ) -> None:
@@ -35,7 +35,7 @@ def detect(
     detector, rgb = TagDetector(family), read_rgb(image)
     lens = read_lens(camera, rgb.shape[1], rgb.shape[0])
     markers = [
-        (tag.id, lens.bent(tag.corners), tag_pose(tag, size, lens.camera))
+        (tag.id, lens.bent(tag.corners), tag_pose(tag, size, lens.camera, family))
         for tag in detector.detect(lens.straightened(rgb))
     ]
     if draw:

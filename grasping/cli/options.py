@@ -14,6 +14,7 @@ from grasping.errors import BadInput
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document on standard output.")]
 Robot = Annotated[str, typer.Option(metavar="NAME|DIR", help="A built-in robot, or a folder with a profile.toml.")]
+Arm = Annotated[str | None, typer.Option(metavar="left|right", help="On a robot with two. [default: the profile's]")]
 CameraFile = Annotated[Path, typer.Option("--camera", metavar="FILE", help="The camera's calibration.")]
 Draw = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a picture of what was found.")]
 Plugins = Annotated[

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 
 UP = np.array([0.0, 0.0, 1.0])
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
 def pose(position: ArrayLike = (0.0, 0.0, 0.0), rotation: Array | None = None) -> Array:
@@ -22,6 +23,10 @@ def pose(position: ArrayLike = (0.0, 0.0, 0.0), rotation: Array | None = None) -
 def rpy(angles: ArrayLike) -> Array:
     """The rotation for URDF's roll, pitch and yaw about fixed axes."""
     return np.asarray(pin.rpy.rpyToMatrix(np.asarray(angles, dtype=float)))
+
+
+def rpy_angles(matrix: Array) -> Array:
+    return np.asarray(pin.rpy.matrixToRpy(np.ascontiguousarray(matrix)))
 
 
 def rotation(vector: ArrayLike) -> Array:
@@ -76,6 +81,11 @@ def displaced(a_T_b: Array, step: Array) -> Array:
 def skew(v: Array) -> Array:
     """The matrix of the cross product `v × ·`."""
     return np.array([[0.0, -v[2], v[1]], [v[2], 0.0, -v[0]], [-v[1], v[0], 0.0]])
+
+
+def cross(a: Array, b: Array) -> Array:
+    """Row by row, and several times quicker than NumPy's for a few hundred."""
+    return np.asarray(a[:, _NEXT] * b[:, _LAST] - a[:, _LAST] * b[:, _NEXT])
 
 
 def length(v: Array) -> float:

@@ -9,13 +9,17 @@ from grasping.geometry.poses import Array
 
 @dataclass(frozen=True)
 class Table:
-    """`axes` holds the directions of its two sides as rows. `noise` is the spread of the depth measured on it."""
+    """`axes` holds the directions of its two sides as rows. `noise` is the spread of the depth measured on it.
+
+    Without a `thickness` it is solid down to the floor, since legs and rails are out of sight.
+    """
 
     height: float
     centre: Array
     axes: Array
     half_size: Array
     noise: float
+    thickness: float = np.inf
 
     @property
     def clear_above(self) -> float:
@@ -27,7 +31,8 @@ class Table:
         return np.asarray((np.abs((points[..., :2] - self.centre) @ self.axes.T) - self.half_size).max(axis=-1))
 
     def distance(self, points: Array) -> Array:
-        """Signed distance to the table, taken as solid down to the floor, since legs and rails are out of sight."""
+        """Signed distance to the table."""
         sides = np.abs((points[:, :2] - self.centre) @ self.axes.T) - self.half_size
-        beyond = np.column_stack([sides, points[:, 2] - self.height])
+        above = points[:, 2] - self.height
+        beyond = np.column_stack([sides, np.maximum(above, -above - self.thickness)])
         return np.asarray(np.sqrt((np.maximum(beyond, 0) ** 2).sum(axis=1)) + np.minimum(beyond.max(axis=1), 0))

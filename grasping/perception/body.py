@@ -1,9 +1,12 @@
-"""Tells the robot's own body from the rest of a point cloud."""
+"""Tells the robot's own body from the rest of a point cloud or an image."""
 
+from functools import cached_property
+
+import cv2
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from grasping.geometry.poses import Array
+from grasping.geometry.poses import Array, inverse, transform
 from grasping.perception.view import View
 from grasping.robot.kinematics import Kinematics
 from grasping.robot.spheres import cover
@@ -16,7 +19,27 @@ class OwnBody:
         spheres = cover(kinematics)
         self._centres = spheres.placed(kinematics.set(view.q, view.closure))
         self._reach = spheres.radii + np.where(spheres.on_arm, slack, 0.0)
-        self._joints = spheres.joints
+        self._joints, self._view = spheres.joints, view
+
+    @cached_property
+    def _in_camera(self) -> Array:
+        return transform(inverse(self._view.world_T_camera), self._centres)
+
+    def hides(self, points: Array) -> Array:
+        """Whether it stands between the camera and each point, which is given in the camera's frame."""
+        centres, distances = self._in_camera, np.linalg.norm(points, axis=1, keepdims=True)
+        along = points @ centres.T / np.maximum(distances, 1e-9)
+        in_line = (centres**2).sum(axis=1) - along**2 < self._reach**2
+        return np.asarray((in_line & (along > self._reach) & (along < distances + self._reach)).any(axis=1))
+
+    def mask(self) -> Array:
+        """True at the pixels that it covers."""
+        camera, ahead = self._view.camera, self._in_camera[:, 2] > self._reach
+        image, centres = np.zeros((camera.height, camera.width), np.uint8), self._in_camera[ahead]
+        radii = camera.fx * self._reach[ahead] * np.linalg.norm(centres, axis=1) / centres[:, 2] ** 2
+        for x, y, radius in np.column_stack([camera.project(centres), radii]).clip(-1e4, 1e4).astype(int).tolist():
+            cv2.circle(image, (x, y), radius, 1, -1)
+        return np.asarray(image > 0)
 
     def contains(self, points: Array) -> Array:
         inside = np.zeros(len(points), bool)

@@ -25,7 +25,9 @@ class BundlePose:
 
 class Bundle:
     def __init__(self, markers: Markers) -> None:
-        self.corners = {tag.id: transform(tag.matrix, tag_corners(markers.size)) for tag in markers.tags}
+        self.corners = {
+            tag.id: transform(tag.matrix, tag_corners(markers.size, markers.family)) for tag in markers.tags
+        }
 
     def solve(
         self, sightings: Sequence[Sighting], camera: Intrinsics, expected: Array, depth: Array | None = None

@@ -52,9 +52,12 @@ class Lens:
         return _box_through(self.bent(_side_middles(box)))
 
     def straightened_box(self, box: Box) -> Box:
+        return _box_through(self.straightened_pixels(_side_middles(box)))
+
+    def straightened_pixels(self, pixels: Array) -> Array:
         undo = cv2.fisheye.undistortPoints if self.fisheye else cv2.undistortPoints
         matrix = self.camera.matrix
-        return _box_through(np.reshape(undo(_side_middles(box)[None], matrix, self.distortion, P=matrix), (4, 2)))
+        return np.reshape(undo(pixels[None].copy(), matrix, self.distortion, P=matrix), (-1, 2))
 
 
 def _side_middles(box: Box) -> Array:

@@ -1,4 +1,4 @@
-"""Finds AprilTags in an image, to a fraction of a pixel, and gives a single tag's pose."""
+"""Finds AprilTags or plates of roundels, to a fraction of a pixel, and gives a single tag's pose."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -9,7 +9,9 @@ import numpy as np
 from grasping.errors import BadInput, suggestion
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, pose, rotation
+from grasping.perception import roundels
 
+ROUNDELS = "roundels"
 FAMILIES = {
     "16h5": cv2.aruco.DICT_APRILTAG_16h5,
     "25h9": cv2.aruco.DICT_APRILTAG_25h9,
@@ -20,7 +22,10 @@ FAMILIES = {
 
 @dataclass(frozen=True)
 class Sighting:
-    """A tag's corners in pixels, clockwise from the top left of the tag as AprilTag prints it."""
+    """A tag's corners in pixels, clockwise from the top left of the tag as AprilTag prints it.
+
+    The corners of a plate of roundels are its rings' centres.
+    """
 
     id: int
     corners: Array
@@ -30,7 +35,7 @@ class Sighting:
 def _dictionary(family: str) -> cv2.aruco.Dictionary:
     name = family.casefold().removeprefix("tag")
     if name not in FAMILIES:
-        raise BadInput(f"unknown tag family '{family}'. {suggestion(name, FAMILIES)}")
+        raise BadInput(f"unknown tag family '{family}'. {suggestion(name, [*FAMILIES, ROUNDELS])}")
     return cv2.aruco.getPredefinedDictionary(FAMILIES[name])
 
 
@@ -43,13 +48,25 @@ def tag_cells(family: str, tag_id: int) -> Array:
     return np.rot90(cv2.aruco.generateImageMarker(dictionary, tag_id, dictionary.markerSize + 2), 2)
 
 
-def tag_corners(size: float) -> Array:
+def tag_picture(family: str, tag_id: int) -> tuple[Array, float]:
+    """The tag in grey with its white border, and that picture's side as a multiple of the tag's size."""
+    if family == ROUNDELS:
+        return roundels.plate_picture(tag_id, 256), 1.25
+    cells = np.pad(tag_cells(family, tag_id), 1, constant_values=255)
+    return np.kron(cells, np.ones((32, 32), np.uint8)), len(cells) / (len(cells) - 2)
+
+
+def tag_corners(size: float, family: str = "36h11") -> Array:
     """The corners in the tag's own frame, in a sighting's order."""
+    size *= roundels.SPREAD if family.casefold() == ROUNDELS else 1
     return np.array([[-1, 1, 0], [1, 1, 0], [1, -1, 0], [-1, -1, 0]]) * size / 2
 
 
 class TagDetector:
     def __init__(self, family: str) -> None:
+        self._detector, self._cells = None, 8
+        if family.casefold() == ROUNDELS:
+            return
         settings = cv2.aruco.DetectorParameters()
         settings.perspectiveRemovePixelPerCell = 6
         settings.perspectiveRemoveIgnoredMarginPerCell = 0.25
@@ -64,6 +81,9 @@ class TagDetector:
         if min(x1 - x0, y1 - y0) < self._cells:
             return []
         grey = cv2.cvtColor(rgb[y0:y1, x0:x1], cv2.COLOR_RGB2GRAY)
+        if self._detector is None:
+            plates = (Sighting(number, centres + (x0, y0)) for number, centres in roundels.find_plates(grey))
+            return sorted(plates, key=lambda sighting: sighting.id)
         quads, ids, _ = self._detector.detectMarkers(grey)
         found: list[Sighting] = []
         for quad, tag_id in zip(quads, () if ids is None else np.ravel(ids), strict=True):
@@ -106,9 +126,9 @@ def _sharpened(grey: Array, corners: Array, cells: int) -> Array | None:
     return corners
 
 
-def tag_pose(sighting: Sighting, size: float, camera: Intrinsics) -> Array:
+def tag_pose(sighting: Sighting, size: float, camera: Intrinsics, family: str = "36h11") -> Array:
     """`camera_T_tag` from one tag alone: the better of a square's two poses."""
-    model = tag_corners(size)
+    model = tag_corners(size, family)
     _, turn, shift = cv2.solvePnP(model, sighting.corners, camera.matrix, None, flags=cv2.SOLVEPNP_IPPE_SQUARE)
     turn, shift = cv2.solvePnPRefineLM(model, sighting.corners, camera.matrix, None, turn, shift)
     return pose(shift.ravel(), rotation(turn.ravel()))

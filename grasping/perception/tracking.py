@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from grasping.geometry.poses import Array, length
+from grasping.geometry.poses import Array, length, shifted
 from grasping.geometry.shape import Shape
 from grasping.geometry.table import Table
 from grasping.perception.body import OwnBody
@@ -86,6 +86,19 @@ class Target:
     @property
     def gone(self) -> bool:
         return self._misses >= _GONE_AFTER
+
+    @property
+    def ground(self) -> Table:
+        return self.table
+
+    @property
+    def sights(self) -> Array:
+        """The points of it to keep in view."""
+        return self.shape.centre[None]
+
+    def carried(self, world_T_tool: Array, time: float, lead: float = 0.0) -> Array:
+        """A pose that was planned on it, as it lies at `time`, and `lead` seconds further along a slide."""
+        return shifted(world_T_tool, self.offset_at(time) + lead * self.velocity)
 
     def offset_at(self, time: float) -> Array:
         """How far it will have moved from where it was found. A slide is carried on for a second at most."""

@@ -29,6 +29,11 @@ class Grasp:
     def approach(self) -> Array:
         return self.world_T_tool[:3, 2]
 
+    @property
+    def in_words(self) -> str:
+        x, y, z = self.approach
+        return f"yaw {np.degrees(np.arctan2(y, x)):z.0f}°, dipping {np.degrees(np.arcsin(-z)):z.0f}°"
+
     def backed_off(self, distance: float) -> Array:
         return shifted(self.world_T_tool, -distance * self.approach)
 

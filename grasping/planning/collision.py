@@ -76,11 +76,15 @@ class Collisions:
         return bool(pin.computeCollisions(self._geometry, self._data, True))
 
     def clearance(self, q: Array, closure: float, obstacles: Obstacles, part: str = "arm") -> float:
-        """The least gap, up to `FAR`, between the obstacles and the `robot`, its `arm`, or the arm's `links` alone."""
+        """The least gap, up to `FAR`, between the obstacles and a part.
+
+        The `robot` is its `body` and its `arm`, and the arm is its `links` and the hand.
+        """
         spheres = self._spheres
-        chosen = {"robot": spheres.radii > 0, "arm": spheres.on_arm, "links": spheres.on_arm & ~spheres.on_hand}[part]
+        arm = spheres.on_arm
+        chosen = {"robot": spheres.radii > 0, "body": ~arm, "arm": arm, "links": arm & ~spheres.on_hand}[part]
         centres, radii = spheres.placed(self.kinematics.set(q, closure))[chosen], spheres.radii[chosen]
-        if len(self._held) and part != "links":
+        if len(self._held) and part in ("robot", "arm"):
             centres = np.vstack([centres, transform(self.kinematics.pose(), self._held)])
             radii = np.append(radii, np.full(len(self._held), _HELD_RADIUS))
         return min(FAR, float((obstacles.distance(centres, FAR + radii.max()) - radii).min()))
@@ -91,14 +95,15 @@ class Collisions:
         links = spheres.on_arm & ~spheres.on_hand
         return bool(np.any(cdist(sightline, spheres.placed(self.kinematics.set(q))[links]) < spheres.radii[links]))
 
-    def gaps(self, q: Array, closure: float, obstacles: Obstacles, link_margin: float = 0.008) -> tuple[Array, Array]:
-        """The small gaps between the arm and anything else, less their margins, and their Jacobian ∂gap/∂q."""
+    def gaps(
+        self, q: Array, closure: float, obstacles: Obstacles, link_margin: float = 0.008, body: bool = False
+    ) -> tuple[Array, Array]:
+        """The small gaps around the arm, and the `body` too, less their margins, and their Jacobian ∂gap/∂q."""
         kinematics, spheres = self.kinematics.set(q, closure), self._spheres
-        centres, radii, joints = (
-            part[spheres.on_arm] for part in (spheres.placed(kinematics), spheres.radii, spheres.joints)
-        )
+        chosen = spheres.on_arm | body
+        centres, radii, joints = (part[chosen] for part in (spheres.placed(kinematics), spheres.radii, spheres.joints))
         bound = FAR / 2 + radii.max()
-        gaps = obstacles.distance(centres, bound) - radii - link_margin * ~spheres.on_hand[spheres.on_arm]
+        gaps = obstacles.distance(centres, bound) - radii - link_margin * ~spheres.on_hand[chosen]
         nearest = [
             index
             for joint in np.unique(joints[gaps < FAR / 3])

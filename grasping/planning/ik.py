@@ -11,9 +11,11 @@ LIMIT_MARGIN = 0.08  # left free at each end of a joint's range, for the servo t
 _WEIGHT = np.repeat([1.0, 0.3], 3)
 
 
-def solve_ik(kinematics: Kinematics, world_T_tool: Array, start: Array, iterations: int = 40) -> Array | None:
-    """The configuration, found from `start` by moving the arm alone, that puts the grasp frame at the pose."""
-    arm, q = kinematics.arm, start.copy()
+def solve_ik(
+    kinematics: Kinematics, world_T_tool: Array, start: Array, iterations: int = 40, joints: Array | None = None
+) -> Array | None:
+    """The configuration that puts the grasp frame at the pose, found from `start` by moving `joints`, or the arm."""
+    arm, q = kinematics.arm if joints is None else joints, start.copy()
     lower, upper = (
         np.minimum(kinematics.lower + LIMIT_MARGIN, start)[arm],
         np.maximum(kinematics.upper - LIMIT_MARGIN, start)[arm],
@@ -30,6 +32,18 @@ def solve_ik(kinematics: Kinematics, world_T_tool: Array, start: Array, iteratio
         step = jacobian.T @ np.linalg.solve(jacobian @ jacobian.T + (0.05 * misses[-1] ** 2 + 1e-5) * np.eye(6), error)
         q[arm] = np.clip(q[arm] + step / max(1.0, np.abs(step).max() / 0.5), lower, upper)
     return None
+
+
+def nearest_posture(kinematics: Kinematics, world_T_tool: Array, start: Array) -> Array | None:
+    """For an arm of too few joints: the grasp frame at the position, and as near the orientation as it then comes."""
+    arm, weight, q = kinematics.arm, np.repeat([1.0, 0.03], 3), start.copy()
+    for _ in range(30):
+        error = weight * difference(world_T_tool, kinematics.set(q).pose())
+        jacobian = weight[:, None] * kinematics.jacobian()[:, arm]
+        step = np.linalg.solve(jacobian.T @ jacobian + 2e-4 * np.eye(jacobian.shape[1]), jacobian.T @ error)
+        q[arm] += step / max(1.0, np.abs(step).max() / 0.3)
+        q[arm] = np.clip(q, kinematics.lower + LIMIT_MARGIN, kinematics.upper - LIMIT_MARGIN)[arm]
+    return q if length(error[:3]) < 0.003 else None
 
 
 def solutions(kinematics: Kinematics, world_T_tool: Array, start: Array, restarts: int) -> Iterator[Array]:

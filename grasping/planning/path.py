@@ -1,7 +1,7 @@
 """Collision-free joint paths: RRT-Connect from OMPL, then shortcuts."""
 
-from collections.abc import Callable
-from itertools import count
+from collections.abc import Callable, Iterator
+from itertools import count, pairwise
 from threading import Lock
 
 import numpy as np
@@ -11,6 +11,7 @@ from ompl import util as ou
 
 from grasping.geometry.poses import Array
 from grasping.planning.collision import Collisions, Obstacles
+from grasping.robot.kinematics import Kinematics
 
 MARGIN = 0.03  # the arm's model is only this good until its tags are seen up close
 ITERATIONS = 1500  # OMPL is stopped by iterations, not by the clock, so that a seed repeats
@@ -25,31 +26,44 @@ Valid = Callable[[Array], bool]
 def plan_path(
     collisions: Collisions, obstacles: Obstacles, start: Array, goal: Array, closure: float
 ) -> list[Array] | None:
-    """Waypoints from `start` to `goal` that move the arm and head, or None."""
+    """Waypoints from `start` to `goal` or None. The base moves only if they differ in it."""
+    kinematics = collisions.kinematics
+    drives = bool(np.any(start[kinematics.base] != goal[kinematics.base]))
+    part, arm = ("robot", slice(0, kinematics.arm.stop)) if drives else ("arm", kinematics.arm)
     ends = [
-        (q, collisions.clearance(q, closure, obstacles), collisions.touches_itself(q, closure)) for q in (start, goal)
+        (q, collisions.clearance(q, closure, obstacles, part), collisions.touches_itself(q, closure))
+        for q in (start, goal)
     ]
     if ends[1][1] <= 0 or ends[1][2]:
         return None
-    arm = collisions.kinematics.arm
 
     def valid(q: Array) -> bool:
         """The margin narrows towards an end that is itself closer than that to something."""
         away = [float(np.abs(q - end)[arm].max()) / _LOOSE_RAD for end, _, _ in ends]
         needed = min(MARGIN, *(gap - 0.004 + MARGIN * share**2 for (_, gap, _), share in zip(ends, away, strict=True)))
         excused = ends[0][2] and away[0] < 0.3
-        return collisions.clearance(q, closure, obstacles) >= needed and (
+        return collisions.clearance(q, closure, obstacles, part) >= needed and (
             excused or not collisions.touches_itself(q, closure)
         )
 
     if is_clear(valid, start, goal):
         return [start, goal]
-    kinematics = collisions.kinematics
+    for via in _arm_first(kinematics, start, goal) if drives else ():
+        if valid(via[-1]) and all(is_clear(valid, a, b) for a, b in pairwise([start, *via, goal])):
+            return [start, *via, goal]
     lower = np.maximum(kinematics.lower + 0.05, np.minimum(start, goal) - 1.2)
     upper = np.minimum(kinematics.upper - 0.05, np.maximum(start, goal) + 1.2)
     moving = kinematics.mask(kinematics.arm, kinematics.head)
     path = rrt_connect(valid, start, goal, np.where(moving, lower, start), np.where(moving, upper, start))
     return None if path is None else shortened(valid, path)
+
+
+def _arm_first(kinematics: Kinematics, start: Array, goal: Array) -> Iterator[list[Array]]:
+    """Detours on which the arm takes its posture before the base comes near, if need be while it backs away."""
+    back = -kinematics.set(start).base_pose()[:2, 0]
+    for share, metres in ((0.5, 0.0), (0.0, 0.0), (0.5, 0.15), (0.0, 0.15), (0.0, 0.3)):
+        place = start[:3] + share * (goal - start)[:3] + np.append(metres * back, 0)
+        yield [np.append(place, goal[3:])]
 
 
 def is_clear(valid: Valid, a: Array, b: Array) -> bool:

@@ -28,12 +28,16 @@ _LINE_STEP = 0.045
 
 @dataclass(frozen=True)
 class Plan:
-    """`path` ends at the pregrasp, which lies `standoff` before the grasp. `closure` is the fingers' opening there."""
+    """`path` ends at the pregrasp, which lies `standoff` before the grasp. `closure` is the fingers' opening there.
+
+    `posture` is the configuration at the grasp, where the base has a part in it.
+    """
 
     grasp: Grasp
     standoff: float
     closure: float
     path: list[Array]
+    posture: Array | None = None
 
 
 @dataclass(frozen=True)

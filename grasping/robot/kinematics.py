@@ -65,10 +65,12 @@ class Kinematics:
         self.columns = np.array([joint.idx_v for joint in joints])
         self._rows = np.array([joint.idx_q for joint in joints])
         self.continuous = np.array([joint.nq == 2 for joint in joints])  # Pinocchio holds a cosine and a sine
-        self._fingers = [self.model.joints[self.model.getJointId(name)].idx_q for name in profile.gripper.joints]
+        self._fingers = [self.model.joints[self.model.getJointId(name)].idx_q for name in profile.gripper.driven]
         self.lower = np.where(self.continuous, -np.inf, self.model.lowerPositionLimit[self._rows])
         self.upper = np.where(self.continuous, np.inf, self.model.upperPositionLimit[self._rows])
         self.speed = np.array(self.model.velocityLimit[self.columns])
+        for group, most in ((self.arm, profile.arm.speed_rad_s), (self.head, profile.head.speed_rad_s)):
+            self.speed[group] = np.minimum(self.speed[group], most or np.inf)
         self.acceleration = np.full(count, profile.arm.acceleration)
         self.acceleration[self.head] = profile.head.acceleration
         if profile.base:

@@ -6,17 +6,56 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from grasping.errors import BadInput, suggestion
-from grasping.files import read_toml
+from grasping.files import Section, read_toml
 from grasping.resources import find
+from grasping.robot.known import KnownObject
+from grasping.robot.placement import Placement
 from grasping.robot.profile import Profile
 from grasping.robot.urdf import read_urdf
 
+TAUGHT = "taught.toml"
 
-def load_profile(robot: str | Path) -> Profile:
-    """The profile of a built-in robot, or the one in a folder."""
+
+class Taught(Section):
+    """The grasps that `robot teach` stored, by object. The file lies beside the profile."""
+
+    version: int = 1
+    grasps: dict[str, Placement] = {}
+
+
+def load_profile(robot: str | Path, arm: str | None = None) -> Profile:
+    """The profile of a built-in robot, or the one in a folder. `arm` chooses a side."""
     path = find("robot", robot)
     profile = read_toml(path, Profile)
-    profile = profile.model_copy(update={"urdf": (path.parent / profile.urdf).resolve()})
+    update = {"urdf": (path.parent / profile.urdf).resolve(), "objects": _objects(profile, path)}
+    for kind in ("tree", "scene"):
+        if (beside := path.parent / getattr(profile, kind)).is_file():
+            update[kind] = str(beside.resolve())
+    profile = profile.model_copy(update=update)
+    _check(profile, f"{path}: ")
+    if profile.other_arm:
+        _check(profile.using(profile.other_arm.arm.side), f"{path}: other_arm.")
+    return profile if arm is None else profile.using(arm)
+
+
+def read_taught(folder: Path) -> Taught:
+    return read_toml(folder / TAUGHT, Taught) if (folder / TAUGHT).exists() else Taught()
+
+
+def _objects(profile: Profile, path: Path) -> dict[str, KnownObject]:
+    objects = dict(profile.objects)
+    for name, known in profile.objects.items():
+        if known.cao:
+            objects[name] = known.model_copy(update={"cao": (path.parent / known.cao).resolve()})
+            objects[name].model()
+    for name, grasp in read_taught(path.parent).grasps.items():
+        if name not in objects:
+            raise BadInput(f"{path.parent / TAUGHT}: grasps: the profile has no '{name}'. {suggestion(name, objects)}")
+        objects[name] = objects[name].model_copy(update={"grasp": grasp})
+    return objects
+
+
+def _check(profile: Profile, where: str) -> None:
     urdf = read_urdf(profile)
     joints = {joint.attrib["name"]: joint for joint in urdf.findall("joint")}
     moving = [name for name, joint in joints.items() if joint.get("type") != "fixed"]
@@ -25,14 +64,13 @@ def load_profile(robot: str | Path) -> Profile:
     def require(field: str, names: Iterable[str], kind: str, known: Collection[str]) -> None:
         for name in names:
             if name not in known:
-                raise BadInput(
-                    f"{path}: {field}: {profile.urdf.name} has no {kind} '{name}'. {suggestion(name, known)}"
-                )
+                raise BadInput(f"{where}{field}: {profile.urdf.name} has no {kind} '{name}'. {suggestion(name, known)}")
 
     require("arm.joints", profile.arm.joints, "moving joint", moving)
     require("arm.mount", [profile.arm.mount], "fixed joint", joints.keys() - moving)
     require("head.joints", profile.head.joints, "moving joint", moving)
     require("gripper.joints", profile.gripper.joints, "moving joint", moving)
+    require("gripper.followers", profile.gripper.followers, "moving joint", moving)
     require("gripper.tips", profile.gripper.tips, "moving joint", moving)
     require("tool.link", [profile.tool.link], "link", links)
     require("camera.link", [profile.camera.link], "link", links)
@@ -42,14 +80,13 @@ def load_profile(robot: str | Path) -> Profile:
     settings += [("head.sweep", profile.head.joints, stop) for stop in profile.head.sweep]
     settings += [("head.wide_sweep", profile.head.joints, stop) for stop in profile.head.wide_sweep]
     for field in ("open", "closed"):
-        fingers = profile.gripper.joints
+        fingers = profile.gripper.driven
         settings.append((f"gripper.{field}", fingers, (getattr(profile.gripper, field),) * len(fingers)))
     for field, names, values in settings:
         for name, value in zip(names, values, strict=True):
             lower, upper = _range(joints[name])
             if not lower <= value <= upper:
-                raise BadInput(f"{path}: {field}: {value:g} is outside {name}'s range of {lower:.4g} to {upper:.4g}")
-    return profile
+                raise BadInput(f"{where}{field}: {value:g} is outside {name}'s range of {lower:.4g} to {upper:.4g}")
 
 
 def _range(joint: ET.Element) -> tuple[float, float]:

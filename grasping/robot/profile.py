@@ -1,48 +1,37 @@
 """A robot's profile: everything about it that the URDF does not say."""
 
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import AfterValidator, Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
-from grasping.errors import suggestion
-from grasping.files import Section, plausible_metres
+from grasping.errors import BadInput, suggestion
+from grasping.files import Section
 from grasping.geometry.camera import Intrinsics
-from grasping.geometry.poses import Array, pose, rpy
+from grasping.robot.known import KnownObject
+from grasping.robot.placement import Large, Placement, Size
 from grasping.robot.protocols import BASE_JOINTS
-
-Small = Annotated[float, AfterValidator(partial(plausible_metres, most=0.5))]
-Large = Annotated[float, AfterValidator(partial(plausible_metres, most=20.0))]
-Size = Annotated[Small, Field(gt=0)]
-
-
-class Placement(Section):
-    """A frame fixed to a link, written as in a URDF."""
-
-    xyz: tuple[Small, Small, Small] = (0.0, 0.0, 0.0)
-    rpy: tuple[float, float, float] = (0.0, 0.0, 0.0)
-
-    @property
-    def matrix(self) -> Array:
-        return pose(self.xyz, rpy(self.rpy))
 
 
 class Base(Section):
     speed_m_s: PositiveFloat
     turn_rad_s: PositiveFloat
     acceleration: PositiveFloat = 0.5
+    part_of_arm: bool = False
 
 
 class Arm(Section):
     joints: tuple[str, ...] = Field(min_length=1)
     mount: str
+    side: Literal["left", "right"] = "right"
+    speed_rad_s: PositiveFloat | None = None
     acceleration: PositiveFloat = 2.0
 
 
 class Head(Section):
     joints: tuple[str, ...] = ()
+    speed_rad_s: PositiveFloat | None = None
     acceleration: PositiveFloat = 4.0
     sweep: tuple[tuple[float, ...], ...] = ()
     wide_sweep: tuple[tuple[float, ...], ...] = ()
@@ -66,6 +55,9 @@ class Gripper(Section):
     closed: float
     effort: PositiveFloat
     max_width: Size
+    followers: tuple[str, ...] = ()
+    open_close_only: bool = False
+    payload_kg: float | None = Field(None, gt=0, le=30)
     tips: tuple[str, ...] = ()
     tip_curl: float = Field(0.0, ge=0)
     tip_effort: PositiveFloat = 0.5
@@ -78,6 +70,11 @@ class Gripper(Section):
         if self.tips and len(self.tips) != len(self.joints):
             raise ValueError("tips needs one joint for each of joints")
         return self
+
+    @property
+    def driven(self) -> tuple[str, ...]:
+        """Its joints, and those that follow them and have no encoder."""
+        return self.joints + self.followers
 
     def position(self, closure: float) -> float:
         return self.open + closure * (self.closed - self.open)
@@ -95,7 +92,7 @@ class CameraSettings(Section):
     cx: float
     cy: float
     rate_hz: PositiveFloat
-    depth_range: tuple[Large, Large]
+    depth_range: tuple[Large, Large] | None = None
     stale_after_s: PositiveFloat = 0.45
 
     @property
@@ -111,7 +108,7 @@ class Tag(Placement):
 
 class Markers(Section):
     link: str
-    family: Literal["16h5", "25h9", "36h10", "36h11"] = "36h11"
+    family: Literal["16h5", "25h9", "36h10", "36h11", "roundels"] = "36h11"
     size: Size
     tags: tuple[Tag, ...] = Field(min_length=1)
 
@@ -133,11 +130,22 @@ class Grid(Section):
         return self.near_row + at[1], -at[0]
 
 
+class OtherArm(Section):
+    arm: Arm
+    tool: Tool
+    gripper: Gripper
+    markers: Markers
+    poses: dict[str, tuple[float, ...]]
+
+
 class Profile(Section):
     version: int = 1
     name: str
     urdf: Path
     control_hz: float = Field(30.0, ge=5, le=240)
+    joints_take: Literal["velocities", "positions"] = "velocities"
+    tree: str = "grasp"
+    scene: str = "table"
     base: Base | None = None
     arm: Arm
     head: Head = Head()
@@ -147,15 +155,40 @@ class Profile(Section):
     markers: Markers
     grid: Grid = Grid()
     poses: dict[str, tuple[float, ...]]
+    other_arm: OtherArm | None = None
+    objects: dict[str, KnownObject] = Field({}, max_length=200)
 
     @model_validator(mode="after")
     def _poses_fit_the_arm(self) -> Self:
-        if "rest" not in self.poses:
-            raise ValueError(f"poses: 'rest' is required. {suggestion('rest', self.poses)}")
-        for name, angles in self.poses.items():
-            if len(angles) != len(self.arm.joints):
-                raise ValueError(f"poses.{name}: has {len(angles)} angles, but the arm has {len(self.arm.joints)}")
+        for field, limb in (("poses", self), ("other_arm.poses", self.other_arm or self)):
+            if "rest" not in limb.poses:
+                raise ValueError(f"{field}: 'rest' is required. {suggestion('rest', limb.poses)}")
+            for name, angles in limb.poses.items():
+                if len(angles) != len(limb.arm.joints):
+                    raise ValueError(
+                        f"{field}.{name}: has {len(angles)} angles, but the arm has {len(limb.arm.joints)}"
+                    )
+        if self.other_arm and self.other_arm.arm.side == self.arm.side:
+            raise ValueError(f"other_arm.arm.side: both arms are on the {self.arm.side}")
         return self
+
+    def using(self, side: str) -> Self:
+        """This robot with the arm on that side at work, and the other at rest."""
+        if side.strip().casefold() == self.arm.side:
+            return self
+        if self.other_arm is None or side.strip().casefold() != self.other_arm.arm.side:
+            sides = [limb.arm.side for limb in (self, self.other_arm) if limb]
+            raise BadInput(f"{self.name} has no '{side}' arm. {suggestion(side, sides)}")
+        idle = OtherArm(**{field: getattr(self, field) for field in OtherArm.model_fields})
+        return self.model_copy(update=dict(self.other_arm) | {"other_arm": idle})
+
+    def known(self, label: str) -> dict[str, KnownObject]:
+        """The objects with this name or label, or all for `anything`."""
+        return {
+            name: known
+            for name, known in self.objects.items()
+            if label in (name.casefold(), (known.label or name).casefold(), "anything")
+        }
 
     @property
     def joints(self) -> tuple[str, ...]:

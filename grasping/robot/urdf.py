@@ -2,10 +2,14 @@
 
 import math
 import xml.etree.ElementTree as ET
+from collections.abc import Mapping
 from pathlib import Path
+
+import numpy as np
 
 from grasping.errors import BadInput, suggestion
 from grasping.files import Element, read_xml
+from grasping.geometry.poses import rotation, rpy, rpy_angles
 from grasping.robot.profile import Base, Profile
 from grasping.robot.protocols import BASE_JOINTS
 
@@ -29,6 +33,12 @@ def read_urdf(profile: Profile) -> ET.Element:
                 raise BadInput(f"{path}: line {element.line}: no mesh at {mesh}")
             element.set("filename", str(mesh))
     root = _root_link(robot, path)
+    if idle := profile.other_arm:
+        angles = dict(zip(idle.arm.joints, idle.poses["rest"], strict=True))
+        _park(
+            robot,
+            angles | dict.fromkeys(idle.gripper.driven, idle.gripper.closed) | dict.fromkeys(idle.gripper.tips, 0.0),
+        )
     if profile.base:
         _add_odometry(robot, root, profile.base)
     return robot
@@ -62,6 +72,24 @@ def _root_link(robot: Element, path: Path) -> str:
     if len(roots) != 1:
         raise BadInput(f"{path}: the links must form one tree, but {len(roots)} have no parent")
     return roots.pop()
+
+
+def _park(robot: ET.Element, positions: Mapping[str, float]) -> None:
+    """Fixes the joints where they rest, so that the idle arm is part of the body."""
+    for joint in robot.findall("joint"):
+        if joint.attrib["name"] in positions and joint.get("type") != "fixed":
+            origin = joint.find("origin")
+            origin = ET.SubElement(joint, "origin") if origin is None else origin
+            axis = next((element.get("xyz", "1 0 0") for element in joint.findall("axis")), "1 0 0")
+            xyz, angles, along = (
+                np.array(text.split(), float) for text in (origin.get("xyz", "0 0 0"), origin.get("rpy", "0 0 0"), axis)
+            )
+            move = along * positions[joint.attrib["name"]]
+            if joint.get("type") == "prismatic":
+                origin.set("xyz", " ".join(map(str, xyz + rpy(angles) @ move)))
+            else:
+                origin.set("rpy", " ".join(map(str, rpy_angles(rpy(angles) @ rotation(move)))))
+            joint.set("type", "fixed")
 
 
 def _add_odometry(robot: ET.Element, root: str, base: Base) -> None:

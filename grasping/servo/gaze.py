@@ -14,12 +14,13 @@ class GazeTask(Task):
     """e = how far each world point's azimuth and elevation in the camera exceed `leeway`, in radians.
 
     `leeway` is a share of half the field of view. Within it the head stays still, and with it the errors
-    of the camera's model.
+    of the camera's model. With `head_only`, the base is not asked to help.
     """
 
     points: Array
     leeway: float = 0.85
     gain: float = 3.0
+    head_only: bool = False
     weight = 0.1
 
     def error(self, kinematics: Kinematics) -> Array:
@@ -41,7 +42,8 @@ class GazeTask(Task):
                 [[z / level, 0, -x / level], np.array([-x * y, level, -z * y]) / (np.sqrt(level) * (level + y * y))]
             )
             rows.append(slope @ world_T_camera[:3, :3].T @ (skew(point) @ motion[3:] - motion[:3]))
-        return np.asarray(np.vstack(rows) * (self.error(kinematics) != 0)[:, None])
+        columns = kinematics.mask(kinematics.head) | (not self.head_only)
+        return np.asarray(np.vstack(rows) * (self.error(kinematics) != 0)[:, None] * columns)
 
     def rate(self, error: Array) -> Array:
         return -self.gain * error

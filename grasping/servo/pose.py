@@ -10,6 +10,8 @@ from grasping.robot.kinematics import Kinematics
 from grasping.servo.gain import AdaptiveGain
 from grasping.servo.task import Task
 
+TURN_WEIGHT = 0.2
+
 
 @dataclass
 class PoseTask(Task):
@@ -21,7 +23,7 @@ class PoseTask(Task):
 
     world_T_goal: Array
     speed: float = 0.15
-    turn_weight: float = 0.2
+    turn_weight: float = TURN_WEIGHT
     gain: AdaptiveGain = field(default_factory=AdaptiveGain)
     drift: Array = field(default_factory=lambda: np.zeros(3))
 

@@ -77,7 +77,8 @@ class SimCamera:
                 self._stage, exposure.moment, self._clear, self._robot.camera, exposure.world_T_camera, rng
             )
             rgb = sensor.noisy_rgb(shot.rgb, self._noise, self._gain, rng)
-            depth = sensor.noisy_depth(shot.depth, self._noise, self._profile.camera.depth_range, rng)
+            limits = self._profile.camera.depth_range
+            depth = sensor.noisy_depth(shot.depth, self._noise, limits, rng) if limits else np.zeros_like(shot.depth)
             self._frame = Frame(exposure.stamp, rgb, depth)
         return self._frame
 

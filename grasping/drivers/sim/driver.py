@@ -18,7 +18,7 @@ from grasping.drivers.sim.scene import Scene
 from grasping.drivers.sim.scenery import table_boxes
 from grasping.drivers.sim.truth import true_items, true_robot
 from grasping.geometry.camera import Intrinsics, looking_at
-from grasping.geometry.poses import Array
+from grasping.geometry.poses import Array, rpy
 from grasping.recording import messages, topics
 from grasping.recording.tape import Tape
 from grasping.robot.profile import Profile
@@ -41,11 +41,8 @@ class Simulator:
         boxes = table_boxes(scene.table.depth, scene.table.width, scene.table.height)
         table = [(centre + (profile.grid.table_edge, 0, 0), size) for centre, size in boxes]
         self._physics = Physics(profile, self._assets.text(self._robot.urdf, ".urdf"), table, items, self._assets, gui)
-        start = dict.fromkeys(profile.head.joints, 0.0) | dict(
-            zip(profile.arm.joints, profile.poses["rest"], strict=True)
-        )
-        self._physics.start_at({name: angle + self._robot.offsets[name] for name, angle in start.items()})
-        self._physics.start_at(dict.fromkeys(profile.gripper.joints, profile.gripper.open))
+        self._physics.start_at(self._true(self._robot.start))
+        self._physics.start_at(dict.fromkeys(profile.gripper.driven, profile.gripper.open))
         self._motors = Motors(profile, self._physics)
         self._let_objects_settle()
         self._camera = SimCamera(profile, scene, self._robot, self._physics, items, self._assets, seed)
@@ -82,17 +79,25 @@ class Simulator:
         read = {
             name: true[name] - self._robot.offsets.get(name, 0.0) for name in profile.joints + profile.gripper.joints
         }
-        read |= {name: read[name] * self._robot.odometry_scale for name in BASE_JOINTS if name in read}
+        start, scale = self._robot.start, self._robot.odometry_scale
+        read |= {name: start[name] + (read[name] - start[name]) * scale for name in BASE_JOINTS if name in read}
+        if profile.gripper.open_close_only:
+            read |= dict.fromkeys(profile.gripper.joints, self._motors.tendon)
         return JointState(self.now(), read)
 
     def command(self, velocities: Mapping[str, float]) -> None:
         self._motors.command(velocities)
 
+    def command_positions(self, positions: Mapping[str, float]) -> None:
+        self._motors.command_positions(self._true(positions))
+
     def grip(self, closure: float) -> None:
+        if closure > 0.5:
+            self._referee.note_closing(self._tool())
         self._motors.grip(closure)
 
     def stop(self) -> None:
-        self._motors.command({})
+        self._motors.stop()
 
     def stamp(self) -> float | None:
         return self._camera.stamp()
@@ -108,10 +113,12 @@ class Simulator:
         """Tells the referee what is asked for."""
         self._referee.begin(self.scene.target(label))
 
-    def verdict(self, place: Sequence[float] | None = None) -> Verdict:
-        """Waits a moment, then judges. `place` is in grid coordinates."""
+    def verdict(self, place: Sequence[float] | None = None, aims: Sequence[Array] = ()) -> Verdict:
+        """Waits a moment, then judges. `place` is in grid coordinates, and `aims` are as for the referee."""
         self.wait(HOLD_S)
-        return self._referee.verdict(None if place is None else self._profile.grid.in_base(place))
+        x, y, yaw = (self._robot.start.get(name, 0.0) for name in BASE_JOINTS)
+        spot = None if place is None else (x, y) + rpy((0, 0, yaw))[:2, :2] @ self._profile.grid.in_base(place)
+        return self._referee.verdict(spot, aims)
 
     def record(self, tape: Tape) -> None:
         """Adds the true world, and the scene's events, to a recording."""
@@ -137,6 +144,12 @@ class Simulator:
             if still > 0.2:
                 return
 
+    def _true(self, readings: Mapping[str, float]) -> dict[str, float]:
+        return {name: reading + self._robot.offsets.get(name, 0.0) for name, reading in readings.items()}
+
+    def _tool(self) -> Array:
+        return self._physics.link_pose(self._profile.tool.link) @ self._profile.tool.matrix
+
     def _markers_hidden(self) -> bool:
         return self.now() < self._events.markers_hidden_until
 
@@ -146,8 +159,7 @@ class Simulator:
             self._motors.update(_STEPS_A_CYCLE * STEP)
             self._referee.watch()
         if self._steps % (4 * _STEPS_A_CYCLE) == 0:
-            tool = self._physics.link_pose(self._profile.tool.link) @ self._profile.tool.matrix
-            self._events.fire_due(now, tool[:3, 3] if now >= 0 else None)
+            self._events.fire_due(now, self._tool()[:3, 3] if now >= 0 else None)
         if now >= self._next_exposure - 1e-9:
             self._next_exposure += 1 / self._profile.camera.rate_hz
             if now >= self._events.camera_frozen_until:

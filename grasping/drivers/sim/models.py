@@ -41,6 +41,7 @@ BUILT_IN = {
     "espresso-cup": Model("cup", 0.09, (0.2, 0.5, 0.35), partial(shapes.cup, 0.058, 0.055, taper=0.85, handle=0.018)),
     "orange": Model("orange", 0.18, (1.0, 0.55, 0.08), partial(shapes.ball, 0.072)),
     "box": Model("box", 0.15, (0.85, 0.75, 0.25), partial(shapes.block, (0.076, 0.076, 0.203))),
+    "cylinder": Model("cylinder", 0.1, (0.25, 0.35, 0.75), partial(shapes.frustum, 0.045, 0.18, 1.0)),
 }
 
 

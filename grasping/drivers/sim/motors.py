@@ -1,4 +1,4 @@
-"""The robot's own joint controllers: velocity servos with a watchdog, and tendon-driven fingers."""
+"""The robot's own joint controllers: velocity servos with a watchdog, position servos, and tendon-driven fingers."""
 
 from collections.abc import Mapping
 
@@ -7,6 +7,7 @@ from grasping.errors import RobotFault
 from grasping.robot.profile import Profile
 
 _STIFFNESS = 20.0  # per second: how hard a joint is pulled back to its set point
+_FOLLOWING = 15.0  # per second: how fast a position servo closes on its goal
 _BACKLASH = 0.004
 _MOST_LAG = 0.02  # a blocked joint's set point waits for it
 
@@ -16,22 +17,40 @@ class Motors:
         self._profile, self._physics = profile, physics
         positions = physics.positions()
         gripper = profile.gripper
-        self._set_points = {name: at for name, at in positions.items() if name not in gripper.joints + gripper.tips}
+        self._set_points = {name: at for name, at in positions.items() if name not in gripper.driven + gripper.tips}
         self._velocities: Mapping[str, float] = {}
         self._valid_for = 0.0
+        self._positioned = profile.arm.joints + profile.head.joints if profile.joints_take == "positions" else ()
+        self._goals: dict[str, float] = {}
         self._tendon = self._tendon_goal = gripper.open
-        self._furthest = dict.fromkeys(gripper.joints, 0.0)
-        self._efforts = dict.fromkeys(gripper.joints, gripper.effort) | dict.fromkeys(gripper.tips, gripper.tip_effort)
+        self._furthest = dict.fromkeys(gripper.driven, 0.0)
+        self._efforts = dict.fromkeys(gripper.driven, gripper.effort) | dict.fromkeys(gripper.tips, gripper.tip_effort)
 
     def command(self, velocities: Mapping[str, float]) -> None:
         for name, velocity in velocities.items():
-            if name not in self._profile.joints or not abs(velocity) < float("inf"):
+            if name not in self._profile.joints or name in self._positioned or not abs(velocity) < float("inf"):
                 self._velocities = {}
                 raise RobotFault(f"cannot drive joint '{name}' at {velocity}")
         self._velocities = dict(velocities)
         self._valid_for = 3 * self._profile.period
 
+    def command_positions(self, positions: Mapping[str, float]) -> None:
+        for name, position in positions.items():
+            if name not in self._positioned or not abs(position) < float("inf"):
+                self.stop()
+                raise RobotFault(f"cannot send joint '{name}' to {position}")
+        self._goals = dict(positions)
+
+    def stop(self) -> None:
+        self._velocities, self._goals = {}, {}
+
+    @property
+    def tendon(self) -> float:
+        """Where the hand's motor is, wherever the fingers are held."""
+        return self._tendon
+
     def grip(self, closure: float) -> None:
+        closure = round(closure) if self._profile.gripper.open_close_only else closure
         self._tendon_goal = self._profile.gripper.position(min(max(closure, 0.0), 1.0))
 
     def update(self, seconds: float) -> None:
@@ -41,12 +60,14 @@ class Motors:
         targets, efforts = {}, dict(self._efforts)
         for name, set_point in self._set_points.items():
             velocity = _within(self._velocities.get(name, 0.0), speed[name]) if self._valid_for >= 0 else 0.0
+            if name in self._goals:
+                velocity = _within(_FOLLOWING * (self._goals[name] - set_point), speed[name])
             lag = _within(set_point - positions[name], _MOST_LAG)
             targets[name] = velocity + _STIFFNESS * lag
             self._set_points[name] = positions[name] + lag + velocity * seconds
 
-        pull = _within(self._tendon_goal - self._tendon, speed[gripper.joints[0]] * seconds)
-        for name in gripper.joints:
+        pull = _within(self._tendon_goal - self._tendon, speed[gripper.driven[0]] * seconds)
+        for name in gripper.driven:
             targets[name] = pull / seconds + _STIFFNESS * (self._tendon - positions[name])
             # A finger's screw drive does not run backwards: pushed open, it resists with all the joint's strength.
             closure = gripper.closure(positions[name])
@@ -55,7 +76,7 @@ class Motors:
                 targets[name] = _STIFFNESS * (gripper.position(self._furthest[name] - _BACKLASH) - positions[name])
                 del efforts[name]
         # One tendon runs through both links of a finger: what the first link cannot take up curls the tip.
-        for name, tip in zip(gripper.joints, gripper.tips, strict=False):
+        for name, tip in zip(gripper.driven, gripper.tips, strict=False):
             held_back = max(0.0, gripper.closure(self._tendon) - gripper.closure(positions[name]))
             curl = gripper.tip_curl * held_back * abs(gripper.closed - gripper.open)
             targets[tip] = _STIFFNESS * (curl - positions[tip])

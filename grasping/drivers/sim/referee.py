@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from grasping.drivers.sim.physics import FLOOR, Item, Physics
-from grasping.geometry.poses import Array, transform
+from grasping.geometry.poses import Array, difference, inverse, length, transform
 
 LIFT_M = 0.02  # the ERL rule
 TOPPLED_DEG = 45.0
@@ -16,7 +16,8 @@ TOPPLED_DEG = 45.0
 class Verdict:
     """`collisions` counts the things that the robot hit: the table, itself, and each object but the target.
 
-    `hit` names them. The target counts too if a link outside the hand touched it.
+    `hit` names them. The target counts too if a link outside the hand touched it. The closing errors are those of
+    the hand's true pose on the object as the fingers began to close, if the robot aimed at a pose on a known model.
     """
 
     lifted: bool
@@ -26,6 +27,8 @@ class Verdict:
     hit: tuple[str, ...]
     place_error_m: float | None = None
     upright: bool | None = None
+    closing_error_m: float | None = None
+    closing_error_deg: float | None = None
 
 
 class Referee:
@@ -46,6 +49,11 @@ class Referee:
         self.target = list(self._items)[target] if self._items else None
         self._hit: set[str] = set()
         self._highest = 0.0
+        self._item_T_tool: Array | None = None
+
+    def note_closing(self, world_T_tool: Array) -> None:
+        if self.target and (world_T_item := self._physics.item_pose(self.target)) is not None:
+            self._item_T_tool = inverse(world_T_item) @ world_T_tool
 
     def centre(self, name: str) -> Array:
         world_T_item = self._physics.item_pose(name)
@@ -71,8 +79,11 @@ class Referee:
             self._hit.add("itself" if contact.other in self._physics.links else contact.other)
         self._highest = max(self._highest, self.lift())
 
-    def verdict(self, place: Sequence[float] | None = None) -> Verdict:
-        """The target must be aloft now or, if it was to be set down at `place`, have been aloft before."""
+    def verdict(self, place: Array | None = None, aims: Sequence[Array] = ()) -> Verdict:
+        """The target must be aloft now or, if it was to be set down at `place`, have been aloft before.
+
+        `aims` are the hand's intended poses in the object's frame, one for each of the object's symmetries.
+        """
         lift = self.lift() if place is None else self._highest
         toppled = [name for name in self._items if self._is_toppled(name)]
         error, upright = None, None
@@ -82,7 +93,14 @@ class Referee:
             at = self.centre(self.target) if ball else world_T_target[:3, 3]
             error = float(np.hypot(*(at[:2] - place)))
             upright = self.target not in toppled and not self._in_hand(self.target)
-        return Verdict(lift > LIFT_M, lift, len(self._hit), len(toppled), tuple(sorted(self._hit)), error, upright)
+        hit = tuple(sorted(self._hit))
+        return Verdict(lift > LIFT_M, lift, len(hit), len(toppled), hit, error, upright, *self._closing_error(aims))
+
+    def _closing_error(self, aims: Sequence[Array]) -> tuple[float | None, float | None]:
+        if self._item_T_tool is None or not aims:
+            return None, None
+        miss = min((difference(self._item_T_tool, aim) for aim in aims), key=lambda miss: length(miss[3:]))
+        return length(miss[:3]), float(np.degrees(length(miss[3:])))
 
     def _in_hand(self, name: str) -> bool:
         return any(c.other == name and c.link in self._physics.hand_links for c in self._physics.robot_contacts())

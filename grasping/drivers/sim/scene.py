@@ -116,10 +116,19 @@ class Event(Section):
         return deed + (f" for {self.seconds:g} s" if self.seconds else "")
 
 
+class Start(Section):
+    """Where the robot stands, in metres to the right of and ahead of its usual place, and its arm's angles."""
+
+    at: tuple[Far, Far] = (0.0, 0.0)
+    yaw_deg: float = 0.0
+    arm: tuple[float, ...] | None = None
+
+
 class Scene(Section):
     version: int = 1
     table: Table = Table()
     objects: tuple[SceneObject, ...] = Field((), max_length=100)
+    robot: Start | None = None
     faults: Faults = Faults()
     noise: Noise = Noise()
     events: tuple[Event, ...] = ()
@@ -139,7 +148,7 @@ class Scene(Section):
 
     def target(self, label: str) -> int:
         """The index of the first object, unless only a later one has the label that was asked for."""
-        return next((index for index, item in enumerate(self.objects) if item.name == label), 0)
+        return next((index for index, item in enumerate(self.objects) if label in (item.name, item.model)), 0)
 
 
 def load_scene(name: str | Path) -> Scene:

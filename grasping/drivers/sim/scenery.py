@@ -8,7 +8,7 @@ from grasping.drivers.sim import shapes
 from grasping.drivers.sim.assets import Assets
 from grasping.drivers.sim.stage import Prop
 from grasping.geometry.poses import Array
-from grasping.perception.tags import tag_cells
+from grasping.perception.tags import tag_picture
 from grasping.robot.profile import Markers
 
 TOP_THICKNESS = 0.03
@@ -44,13 +44,13 @@ def tag_props(markers: Markers, assets: Assets) -> dict[str, Prop]:
     """One printed square for each tag, white border included, in the tag's own frame."""
     props = {}
     for tag in markers.tags:
-        cells = np.pad(tag_cells(markers.family, tag.id), 1, constant_values=255)
-        half = markers.size / 2 * len(cells) / (len(cells) - 2)
+        grey, side = tag_picture(markers.family, tag.id)
+        half = markers.size / 2 * side
         uv = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
         square = trimesh.Trimesh(
             np.column_stack([(2 * uv - 1) * half, np.zeros(4)]), [[0, 1, 2], [0, 2, 3]], process=False
         )
-        picture = cv2.cvtColor(np.kron(cells, np.ones((32, 32), np.uint8)), cv2.COLOR_GRAY2RGB)
+        picture = cv2.cvtColor(grey, cv2.COLOR_GRAY2RGB)
         props[f"tag{tag.id}"] = Prop(assets.surface(square, uv), picture=assets.picture(picture))
     return props
 

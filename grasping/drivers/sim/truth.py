@@ -7,10 +7,11 @@ import numpy as np
 
 from grasping.drivers.sim.models import BUILT_IN, DEFAULT_MASS, load_shape
 from grasping.drivers.sim.physics import Item
-from grasping.drivers.sim.scene import Scene
+from grasping.drivers.sim.scene import Scene, Start
 from grasping.errors import BadInput
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, pose, rpy, unit
+from grasping.robot.kinematics import Kinematics
 from grasping.robot.profile import Profile
 from grasping.robot.urdf import read_urdf
 
@@ -29,6 +30,7 @@ class TrueRobot:
     offsets: dict[str, float]
     odometry_scale: float
     latency: float
+    start: dict[str, float]
 
 
 def true_robot(profile: Profile, scene: Scene, rng: np.random.Generator) -> TrueRobot:
@@ -51,7 +53,28 @@ def true_robot(profile: Profile, scene: Scene, rng: np.random.Generator) -> True
         offsets=dict(zip(joints, offsets.tolist(), strict=True)),
         odometry_scale=1 + scene.noise.odometry * rng.uniform(-1, 1),
         latency=1 / profile.camera.rate_hz if faults.latency_s is None else faults.latency_s,
+        start=_start(profile, scene),
     )
+
+
+def _start(profile: Profile, scene: Scene) -> dict[str, float]:
+    """The joints at time 0, as the encoders read them."""
+    start = scene.robot or Start()
+    arm, base = start.arm or profile.poses["rest"], (start.at[1], -start.at[0], np.radians(start.yaw_deg))
+    if len(arm) != len(profile.arm.joints):
+        raise BadInput(f"{scene.source}: robot.arm: has {len(arm)} angles, but the arm has {len(profile.arm.joints)}")
+    if any(base) and profile.base is None:
+        raise BadInput(f"{scene.source}: robot: {profile.name} has no base that could stand elsewhere")
+    q, kinematics = (
+        np.array([*base[: 3 * bool(profile.base)], *arm, *[0.0] * len(profile.head.joints)]),
+        Kinematics(profile),
+    )
+    for name, at, low, high in list(zip(profile.joints, q, kinematics.lower, kinematics.upper, strict=True))[
+        kinematics.arm
+    ]:
+        if not low <= at <= high:
+            raise BadInput(f"{scene.source}: robot.arm: {at:g} is outside {name}'s range of {low:.4g} to {high:.4g}")
+    return dict(zip(profile.joints, q.tolist(), strict=True))
 
 
 def true_items(profile: Profile, scene: Scene) -> list[Item]:

@@ -1,5 +1,6 @@
 """What every detector gives."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -30,9 +31,9 @@ class Detector(Protocol):
         """The objects in an 8-bit RGB image."""
 
 
-def known_label(label: str, detector: Detector) -> str:
-    """`label` as the detector spells it."""
-    word = label.strip().casefold()
-    if word != ANYTHING and word not in detector.labels:
-        raise BadInput(f"the detector has no label '{label}'. {suggestion(word, [*detector.labels, ANYTHING])}")
+def known_label(label: str, detector: Detector, also: Iterable[str] = ()) -> str:
+    """`label` as the detector spells it. `also` names objects that are known by their shape."""
+    word, labels = label.strip().casefold(), [*detector.labels, *map(str.casefold, also), ANYTHING]
+    if word not in labels:
+        raise BadInput(f"the detector has no label '{label}'. {suggestion(word, labels)}")
     return word

@@ -1,0 +1,1 @@
+"""Tracks an object of known shape in colour images, with no depth."""

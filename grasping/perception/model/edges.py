@@ -1,0 +1,66 @@
+"""Moving edges: from each site of the model, a search along its normal for steps in the image."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from grasping.geometry.camera import Intrinsics
+from grasping.geometry.poses import Array, transform
+from grasping.geometry.wireframe import Sites
+
+_ALONG = np.arange(-2, 3, dtype=np.float32)  # pixels along the edge that are averaged
+_CANDIDATES = 3
+_LEAST_STEP = 2.2  # grey levels a pixel: a few times the noise that averaging leaves
+_ON_EDGE_PX = 1.25
+
+
+@dataclass(frozen=True)
+class Edges:
+    """Each site has candidates: lines at `offsets` along its normal, in pixels from the image's origin.
+
+    `strengths` are shares of the site's strongest step, and 0 where there is no candidate.
+    """
+
+    sites: Sites
+    normals: Array
+    offsets: Array
+    strengths: Array
+
+    def misses(self, pixels: Array) -> Array:
+        """How far the sites, were they at `pixels`, lie beyond each of their candidates."""
+        return np.asarray((pixels * self.normals).sum(axis=1, keepdims=True) - self.offsets)
+
+    def closeness(self, pixels: Array) -> Array:
+        """For each site, 1 if it lies exactly on its strongest step, and less otherwise."""
+        return np.asarray((self.strengths * np.exp(-((self.misses(pixels) / 0.8) ** 2))).max(axis=1))
+
+    def support(self, pixels: Array) -> float:
+        """The share of the outline that lies on a clear step. A crease within it may well be invisible."""
+        on_edge = ((np.abs(self.misses(pixels)) < _ON_EDGE_PX) & (self.strengths > 0.3)).any(axis=1)
+        counted = self.sites.rim | on_edge
+        return float(on_edge.sum() / max(counted.sum(), 1))
+
+
+def find_edges(image: Array, camera: Intrinsics, camera_T_object: Array, sites: Sites, reach: int) -> Edges:
+    """`image` is grey or colour. `reach` is the longest search to either side, in pixels."""
+    pixels = camera.project(transform(camera_T_object, sites.points))
+    tangents = camera.project(transform(camera_T_object, sites.points + 1e-3 * sites.directions)) - pixels
+    tangents /= np.maximum(np.hypot(*tangents.T), 1e-12)[:, None]
+    normals = tangents[:, ::-1] * (1, -1)
+    if len(pixels) == 0:
+        return Edges(sites, normals, np.zeros((0, 1)), np.zeros((0, 1)))
+    across = np.arange(-reach - 2, reach + 3, dtype=np.float32)
+    x, y = (
+        (at[:, None] + across * normal[:, None] + _ALONG[:, None, None] * tangent[:, None]).reshape(-1, len(across))
+        for at, normal, tangent in np.stack([pixels.T, normals.T, tangents.T], axis=1, dtype=np.float32)
+    )
+    values = cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    profiles = values.reshape(len(_ALONG), len(pixels), len(across), -1).mean(axis=0, dtype=np.float32)
+    steps = np.sqrt((((profiles[:, 2:] - profiles[:, :-2]) / 2) ** 2).mean(axis=2))
+    before, at, after = steps[:, :-2], steps[:, 1:-1], steps[:, 2:]
+    peaks = np.where((at > before) & (at >= after) & (at > _LEAST_STEP), at, 0)
+    best = np.arange(len(pixels))[:, None], np.argsort(-peaks, axis=1)[:, :_CANDIDATES]
+    between = (after - before)[best] / np.maximum(2 * (2 * at - before - after)[best], 1e-6)
+    offsets = (pixels * normals).sum(axis=1, keepdims=True) + best[1] - reach + between.clip(-0.5, 0.5)
+    return Edges(sites, normals, offsets, peaks[best] / np.maximum(peaks[best][:, :1], 1e-6))

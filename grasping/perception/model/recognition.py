@@ -1,0 +1,100 @@
+"""Tells which known object a detector's box holds, and how it stands."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from grasping.geometry.poses import Array, transform
+from grasping.geometry.shape import SPACING, Shape
+from grasping.perception.body import OwnBody
+from grasping.perception.detectors.base import Detection, Detector
+from grasping.perception.model.fit import Belief
+from grasping.perception.model.start import best_in_box, filling
+from grasping.perception.model.tracker import SURE, Match
+from grasping.perception.objects import Found
+from grasping.perception.table import LOWEST_TABLE
+from grasping.perception.view import View
+from grasping.robot.known import KnownObject
+
+_TILT_RAD = 0.03  # how far from upright a standing object may seem, through the camera's errors
+_YAW_STEP_DEG = 15
+
+model_of = lru_cache(maxsize=64)(KnownObject.model)
+
+
+@dataclass(frozen=True)
+class Recognised:
+    name: str
+    known: KnownObject
+    detection: Detection
+    view: View
+    match: Match
+
+    @cached_property
+    def world_T_object(self) -> Array:
+        return np.asarray(self.view.world_T_camera @ self.match.belief.camera_T_object)
+
+    @cached_property
+    def found(self) -> Found:
+        model = model_of(self.known)
+        points = transform(self.world_T_object, model.surface(SPACING))
+        shape = Shape(self.world_T_object[:3, 3], model.size[2], model.size[:2].min(), self.known.round, points, points)
+        return Found(self.detection, shape, False, self.view)
+
+    @property
+    def merit(self) -> float:
+        """A view that cuts the object off, or shows it at its edge, counts for less."""
+        named = self.detection.label == (self.known.label or self.name).casefold()
+        x0, y0, x1, y1 = self.detection.box
+        room = self.view.camera.border_distance(np.array([(x0, y0), (x1, y1)])).min()
+        return float(self.match.merit + 0.1 * named + 0.5 * min(room / 6, 1))
+
+
+def recognise(
+    objects: Mapping[str, KnownObject], views: Sequence[View], bodies: Sequence[OwnBody], detector: Detector
+) -> tuple[list[Recognised], list[list[Detection]]]:
+    """Each known object once, as its best view shows it, and each view's detections.
+
+    Every model is tried on every box, since the detector may not know its label.
+    """
+    detections = [detector.detect(view.frame.rgb) for view in views]
+    sightings = [
+        sighting
+        for view, body, boxes in zip(views, bodies, detections, strict=True)
+        for detection in boxes
+        for name, known in objects.items()
+        if (sighting := _tried(name, known, detection, view, body))
+    ]
+    kept: list[Recognised] = []
+    for sighting in sorted(sightings, key=lambda sighting: -sighting.merit):
+        if not any(_same(other, sighting) for other in kept):
+            kept.append(sighting)
+    return kept, detections
+
+
+def _tried(name: str, known: KnownObject, detection: Detection, view: View, body: OwnBody) -> Recognised | None:
+    model, camera_R_world = model_of(known), view.world_T_camera[:3, :3].T
+    turn = np.diag([_TILT_RAD**-2, _TILT_RAD**-2, 1e6 if known.round else 10.0])
+    information = np.block(
+        [[100 * np.eye(3), np.zeros((3, 3))], [np.zeros((3, 3)), camera_R_world @ turn @ camera_R_world.T]]
+    )
+    priors = [
+        Belief(filling(model, view.camera, camera_R_world @ yaw, detection.box), information)
+        for yaw in known.distinct_yaws(_YAW_STEP_DEG)
+    ]
+    found = best_in_box(model, view.frame.rgb, view.camera, detection.box, priors, body.hides)
+    if found is None or found.support < SURE:
+        return None
+    sighting = Recognised(name, known, detection, view, found)
+    return sighting if LOWEST_TABLE < sighting.world_T_object[2, 3] < view.eye[2] else None
+
+
+def _same(best: Recognised, other: Recognised) -> bool:
+    """By the line of sight alone: a wrong model puts the same thing at another distance."""
+    model = model_of(best.known)
+    x0, y0, x1, y1 = other.view.box_around(transform(best.world_T_object, model.vertices))
+    u0, v0, u1, v1 = other.detection.box
+    shared = max(0, min(x1, u1) - max(x0, u0)) * max(0, min(y1, v1) - max(y0, v0))
+    return shared > 0.6 * (u1 - u0) * (v1 - v0)

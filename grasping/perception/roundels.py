@@ -1,0 +1,126 @@
+"""Finds plates of four roundels: black rings around white holes, after WhyCon (Krajník et al. 2014).
+
+The rings stand on the corners of a square. Each hole is large or small, and their pattern gives both the plate's id
+and which corner is the first.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import cv2
+import numpy as np
+
+from grasping.errors import BadInput
+from grasping.geometry.poses import Array
+
+# As shares of the pattern's side.
+SPREAD, _DIAMETER = 0.56, 0.44
+_SMALL_HOLE, _LARGE_HOLE = 0.36, 0.6  # of the ring's diameter
+_LARGE = ((True, False, False, False), (True, True, False, False), (True, True, True, False))  # by id
+_RAYS = np.exp(1j * np.linspace(0, 2 * np.pi, 36, endpoint=False))
+_MOST_RINGS = 60
+
+
+@dataclass(frozen=True)
+class Ring:
+    """`axes` takes the unit circle onto its outer ellipse, and `hole` is the inner one's share of that."""
+
+    centre: Array
+    axes: Array
+    hole: float
+
+
+def plate_picture(plate_id: int, side: int) -> Array:
+    """The pattern in grey, `side` pixels across, within a white border of an eighth of that."""
+    if plate_id >= len(_LARGE):
+        raise BadInput(f"markers.tags: roundels have the ids 0 to {len(_LARGE) - 1}, not {plate_id}")
+    y, x = (np.indices((side * 5 // 4,) * 2) + 0.5) / side - 5 / 8
+    picture = np.ones(x.shape)
+    for (right, down), large in zip(((-1, -1), (1, -1), (1, 1), (-1, 1)), _LARGE[plate_id], strict=True):
+        radius = np.hypot(x - right * SPREAD / 2, y - down * SPREAD / 2)
+        hole = _DIAMETER / 2 * (_LARGE_HOLE if large else _SMALL_HOLE)
+        picture *= np.clip(0.5 + side * np.maximum(radius - _DIAMETER / 2, hole - radius), 0, 1)
+    return np.rint(255 * picture).astype(np.uint8)
+
+
+def find_plates(grey: Array) -> list[tuple[int, Array]]:
+    """Each plate's id, and its rings' centres clockwise from the top left."""
+    rings, plates = find_rings(grey), {}
+    for ring in rings:
+        # Seen in the ring's own ellipse, its plate is a square again.
+        gaps = [np.hypot(*np.linalg.solve(ring.axes, other.centre - ring.centre)) for other in rings]
+        side = 2 * SPREAD / _DIAMETER
+        near = [rings[index] for index in np.argsort(gaps)[:7] if 0.7 * side < gaps[index] < 1.8 * side]
+        for others in combinations(near, 3):
+            if plate := _plate([ring, *others]):
+                plates[plate[0], *plate[1][0]] = plate
+    return list(plates.values())
+
+
+def find_rings(grey: Array) -> list[Ring]:
+    """Dark blobs with one light hole at their middle, at two thresholds, and then to a fraction of a pixel."""
+    rings: list[Ring] = []
+    values = grey.astype(np.float32)
+    for block in (15, 61):
+        dark = cv2.adaptiveThreshold(grey, 255, cv2.ADAPTIVE_THRESH_MEAN_C, cv2.THRESH_BINARY_INV, block, 8)
+        contours, family = cv2.findContours(dark, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
+        for contour, (_, _, child, _) in zip(contours, () if family is None else family[0], strict=True):
+            if child < 0 or len(contour) < 14 or len(rings) >= _MOST_RINGS:
+                continue
+            centre, axes = _ellipse(contour.reshape(-1, 2))
+            is_ellipse = 0.9 < cv2.contourArea(contour) / max(np.pi * abs(np.linalg.det(axes)), 1e-6) < 1.1
+            is_new = all(np.hypot(*(ring.centre - centre)) > 2 for ring in rings)
+            if is_ellipse and is_new and (ring := _sharpened(values, centre, axes)):
+                rings.append(ring)
+    return rings
+
+
+def _ellipse(points: Array) -> tuple[Array, Array]:
+    centre, diameters, degrees = cv2.fitEllipseDirect(points.astype(np.float32))
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return np.array(centre), np.array([[cos, -sin], [sin, cos]]) * np.array(diameters) / 2
+
+
+def _sharpened(grey: Array, centre: Array, axes: Array) -> Ring | None:
+    """Ellipses through the places where rays from the middle cross half of the ring's contrast, inside and out."""
+    radii = np.linspace(0, 1.3, 40)
+    rays = np.column_stack([_RAYS.real, _RAYS.imag]) @ axes.T
+    samples = (centre + rays[:, None] * radii[:, None]).astype(np.float32)
+    values = cv2.remap(grey, samples[..., 0], samples[..., 1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    darkest, paper = values.min(axis=1, keepdims=True), np.median(values[:, -4:].max(axis=1))
+    level = values - (darkest + paper) / 2
+    dark = level < 0
+    first, last = dark.argmax(axis=1), len(radii) - 1 - dark[:, ::-1].argmax(axis=1)
+    good = (first > 0) & (last < len(radii) - 1)
+    if good.mean() < 0.85 or np.median(darkest) > 0.65 * paper:
+        return None
+    ellipses = []
+    for index in (first - 1, last):
+        before, after = level[good, index[good]], level[good, index[good] + 1]
+        points = centre + rays[good] * (radii[1] * (index[good] + before / (before - after)))[:, None]
+        ellipses.append(_ellipse(points))
+    (inner, inner_axes), (outer, outer_axes) = ellipses
+    area = abs(np.linalg.det(outer_axes))
+    if not area > 1:
+        return None
+    hole = float(np.sqrt(abs(np.linalg.det(inner_axes)) / area))
+    stray = np.abs(np.hypot(*np.linalg.solve(outer_axes, (points - outer).T)) - 1).max()
+    if not 0.2 < hole < 0.75 or stray > 0.13 or np.hypot(*np.linalg.solve(outer_axes, inner - outer)) > 0.15:
+        return None
+    # In perspective an ellipse's middle is off its circle's, but the smaller one's less so.
+    return Ring((inner + outer) / 2, outer_axes, hole)
+
+
+def _plate(rings: list[Ring]) -> tuple[int, Array] | None:
+    middle = np.mean([ring.centre for ring in rings], axis=0)
+    rings = sorted(rings, key=lambda ring: float(np.arctan2(*(ring.centre - middle)[::-1])))
+    centres = np.array([ring.centre for ring in rings])
+    for index, ring in enumerate(rings):  # its ellipse must make the two sides that meet at it equal and square
+        sides = np.linalg.solve(ring.axes, (centres[[index - 1, (index + 1) % 4]] - ring.centre).T)
+        if np.abs(sides.T @ sides / (2 * SPREAD / _DIAMETER) ** 2 - np.eye(2)).max() > 0.4:
+            return None
+    large = np.array([ring.hole > (_SMALL_HOLE + _LARGE_HOLE) / 2 for ring in rings])
+    for shift in range(4):
+        if (pattern := tuple(np.roll(large, shift).tolist())) in _LARGE:
+            return _LARGE.index(pattern), np.roll(centres, shift, axis=0)
+    return None

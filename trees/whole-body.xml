@@ -1,0 +1,41 @@
+<?xml version="1.0"?>
+<!-- For a robot with no depth and a simple arm, such as Pepper: the object is tracked by its known model, and base
+     and arm move together. The request sets {label} and {pixel}. -->
+<root version="1" main_tree_to_execute="WholeBody">
+  <Include tree="grasp"/>
+
+  <BehaviorTree ID="WholeBody">
+    <Sequence name="grasp">
+      <RequireEmptyHand/>
+      <Attempts most="3" final="not-found no-table unreachable too-wide too-heavy no-path stale-camera">
+        <Sequence name="attempt">
+          <SubTree ID="Recognise" name="find it" label="{label}" pixel="{pixel}" target="{target}"/>
+          <ChoosePosture target="{target}" plan="{plan}"/>
+          <MoveToPregrasp plan="{plan}" watch="true"/>
+          <FindHand/>
+          <ServoToGrasp target="{target}" plan="{plan}" tolerance_m="0.001" tolerance_deg="0.7" speed_m_s="0.08"
+                        gain_near="4" gain_far="2"/>
+          <SubTree ID="Take" name="take" target="{target}"/>
+        </Sequence>
+        <Sequence name="recover">
+          <LetGo/>
+          <BackOff distance_m="0.16"/>
+        </Sequence>
+      </Attempts>
+    </Sequence>
+  </BehaviorTree>
+
+  <BehaviorTree ID="Recognise">
+    <Fallback>
+      <Sequence name="ahead">
+        <SweepHead views="{views}"/>
+        <RecogniseTarget label="{label}" pixel="{pixel}" views="{views}" target="{target}"/>
+      </Sequence>
+      <Sequence name="around">
+        <FailedWith reasons="not-found no-table target-lost"/>
+        <SweepHead wide="true" views="{views}"/>
+        <RecogniseTarget label="{label}" views="{views}" target="{target}"/>
+      </Sequence>
+    </Fallback>
+  </BehaviorTree>
+</root>
