@@ -153,6 +153,17 @@ class Grasper:
     def close_gripper(self) -> Result:
         return self.set_fingers(100)
 
+    def measure_grasp(self, label: str) -> tuple[str, Array]:
+        """The name of the known object that the hand is around, and `object_T_tool`. Raises `TaskFailed` if unseen."""
+        if not self.profile.known(word := label.strip().casefold()):
+            raise BadInput(
+                f"{self.profile.name} has no '{label}' under [objects]. {suggestion(word, self.profile.objects)}"
+            )
+        result = self._run(read_tree("moves", "Teach"), {"label": word})
+        if self._context.request.taught is None:
+            raise self._context.request.failure or TaskFailed(Reason(result.reason or ""), "Nothing was measured")
+        return self._context.request.taught
+
     def get_eef_pose(self) -> Array:
         """`base_T_tool` as a 4×4 array, from the encoders and the URDF."""
         self._context.senses.update()

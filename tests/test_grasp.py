@@ -111,6 +111,14 @@ def test_anything_lifts_a_mesh_that_no_detector_knows(tmp_path):
     assert_lifted(attempt([{"model": str(tmp_path / "bar.stl"), "yaw_deg": 20}], "anything"))
 
 
+def test_one_end_of_a_thing_that_depth_parts_in_two_is_not_claimed_as_the_whole(tmp_path):
+    head = trimesh.creation.box((0.04, 0.04, 0.05))
+    body = trimesh.creation.box((0.07, 0.26, 0.05)).apply_translation((0.03, -0.175, 0))
+    (head + body).export(tmp_path / "spray.stl")
+    result = attempt([{"model": str(tmp_path / "spray.stl"), "at": (0.14, 0.05), "mass": 0.1}], "anything")
+    assert result.ok == result.referee.lifted
+
+
 def test_the_base_drives_to_an_object_far_along_the_table():
     assert_lifted(attempt([MUG | {"at": (-0.7, 0.1)}], lock_base=False))
 

@@ -18,6 +18,10 @@
     </Sequence>
   </BehaviorTree>
 
+  <BehaviorTree ID="Teach">
+    <MeasureGrasp label="{label}"/>
+  </BehaviorTree>
+
   <BehaviorTree ID="Fingers">
     <SetFingers percent="{percent}"/>
   </BehaviorTree>

@@ -15,9 +15,10 @@
           <FindHand/>
           <ServoToGrasp target="{target}" plan="{plan}" tolerance_m="0.001" tolerance_deg="0.7" speed_m_s="0.08"
                         gain_near="4" gain_far="2"/>
-          <SubTree ID="Take" name="take" target="{target}"/>
+          <SubTree ID="TakeBySight" name="take" target="{target}"/>
         </Sequence>
         <Sequence name="recover">
+          <PutBack/>
           <LetGo/>
           <BackOff distance_m="0.16"/>
         </Sequence>
@@ -25,17 +26,33 @@
     </Sequence>
   </BehaviorTree>
 
-  <BehaviorTree ID="Recognise">
+  <BehaviorTree ID="Recognise" drive="true">
     <Fallback>
       <Sequence name="ahead">
         <SweepHead views="{views}"/>
-        <RecogniseTarget label="{label}" pixel="{pixel}" views="{views}" target="{target}"/>
+        <RecogniseTarget label="{label}" pixel="{pixel}" views="{views}" drive="{drive}" target="{target}"/>
       </Sequence>
       <Sequence name="around">
         <FailedWith reasons="not-found no-table target-lost"/>
         <SweepHead wide="true" views="{views}"/>
-        <RecogniseTarget label="{label}" views="{views}" target="{target}"/>
+        <RecogniseTarget label="{label}" views="{views}" drive="{drive}" target="{target}"/>
       </Sequence>
     </Fallback>
+  </BehaviorTree>
+
+  <!-- The hand feels nothing, and may hide a small object: that takes a second look. -->
+  <BehaviorTree ID="TakeBySight">
+    <Sequence>
+      <SetFingers name="close" percent="100"/>
+      <Lift start="{start}"/>
+      <Fallback name="is it held">
+        <CheckHeld target="{target}" start="{start}"/>
+        <Sequence name="look again, higher">
+          <FailedWith reasons="dropped"/>
+          <Lift height_m="0.045"/>
+          <CheckHeld target="{target}" start="{start}"/>
+        </Sequence>
+      </Fallback>
+    </Sequence>
   </BehaviorTree>
 </root>

@@ -8,7 +8,9 @@ from py_trees.ports import PortsMixin
 from grasping.behaviours import (
     baselines,
     driving,
+    following,
     gripping,
+    handing,
     locating,
     looking,
     placing,
@@ -16,6 +18,8 @@ from grasping.behaviours import (
     recognising,
     recovery,
     servoing,
+    staged,
+    teaching,
 )
 from grasping.behaviours.checking import check_tree
 from grasping.behaviours.plugins import Nodes, with_plugins
@@ -43,15 +47,24 @@ NODES: dict[str, type[PortsMixin]] = {
         gripping.SetFingers,
         gripping.LetGo,
         gripping.Lift,
+        gripping.PutBack,
         gripping.CheckHeld,
         placing.NoPlace,
         placing.SetDown,
         placing.CheckPlaced,
+        teaching.MeasureGrasp,
+        following.LeaveTable,
+        following.FindPerson,
+        following.FollowPerson,
+        handing.HoldAt,
+        handing.HandOver,
         recovery.FailedWith,
         recovery.Attempts,
         baselines.UsePercentileDepth,
         baselines.ChooseFixedGrasp,
         baselines.MoveToGrasp,
+        staged.ServoBase,
+        staged.MoveArmIntoView,
     )
 }
 REQUEST_KEYS = ("label", "pixel", "place")

@@ -54,6 +54,9 @@ class Request:
     goal: Array | None = None
     base_helps: bool = False
     aims: list[Array] = field(default_factory=list)
+    taught: tuple[str, Array] | None = None
+    lifts: list[Array] = field(default_factory=list)  # the hand before each
+    glimpsed: Array | None = None  # the hand when the target's colours last showed in it
     bystanders: list[Array] = field(default_factory=list)
     tried: list[Array] = field(default_factory=list)
     errors: list[tuple[float, float]] = field(default_factory=list)
@@ -123,11 +126,6 @@ class Context:
         """The joints that move the hand."""
         kinematics = self.senses.kinematics
         return kinematics.mask(kinematics.arm, *[kinematics.base] * self.request.base_helps)
-
-    @property
-    def turn_share(self) -> float:
-        """How much the hand's orientation counts: little, if there are too few joints to hold it."""
-        return 1.0 if self.hand_joints.sum() >= 6 else 0.15
 
     @property
     def commanded(self) -> dict[str, float]:

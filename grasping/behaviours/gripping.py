@@ -1,22 +1,21 @@
 """Leaves that work the fingers, and find out whether they hold anything."""
 
+from contextlib import suppress
 from functools import partial
 
-import numpy as np
-
 from grasping.behaviours.context import Held
+from grasping.behaviours.holding import check_held_by_model
 from grasping.behaviours.leaf import Leaf, Steps, port
 from grasping.behaviours.motions import fingers_steady, glide, move_fingers, next_view
 from grasping.behaviours.reaching import TARGET
 from grasping.errors import Reason, TaskFailed
-from grasping.geometry.poses import UP, Array, difference, displaced, inverse, shifted
+from grasping.geometry.poses import UP, shifted
 from grasping.perception.lifting import Evidence, has_slipped, lift_evidence
 from grasping.perception.model.target import ModelTarget
 from grasping.perception.view import View
 
 _MOST_LOOKS = 20
 _HANGING_GAP_M = 0.035
-_ALOFT_M, _STEADY_M = 0.035, 0.003
 
 
 class RequireEmptyHand(Leaf):
@@ -54,6 +53,7 @@ class Lift(Leaf):
     def steps(self) -> Steps[None]:
         start = self.senses.kinematics.pose()
         self.set_output("start", start)
+        self.context.request.lifts.append(start)
         self.context.request.closure_before_lift = self.senses.closure
         least, target = self.get_input("height_m"), self.context.request.target
         rise = max(least, target.at_most.overhang(start[:3, 3]) + _HANGING_GAP_M) if target else least
@@ -65,6 +65,17 @@ class Lift(Leaf):
         except TaskFailed:
             if self.senses.kinematics.pose()[2, 3] - start[2, 3] < 0.9 * least:
                 raise
+
+
+class PutBack(Leaf):
+    """Lowers the hand to where it was before it rose, in case it holds something after all. It never fails."""
+
+    def steps(self) -> Steps[None]:
+        request, obstacles = self.context.request, self.context.obstacles(with_target=False)
+        lifts, request.lifts, request.glimpsed = request.lifts, [], None
+        if lifts:
+            with suppress(TaskFailed):
+                yield from glide(self.context, shifted(lifts[0], UP * 0.008), obstacles, "lowering", speed=0.1)
 
 
 class CheckHeld(Leaf):
@@ -85,7 +96,8 @@ class CheckHeld(Leaf):
         context, target, start = self.context, self.get_input("target"), self.get_input("start")
         rise = (self.senses.kinematics.pose() - start)[:3, 3]
         if isinstance(target, ModelTarget):
-            return (yield from self._by_model(target, start))
+            self.feedback_message = yield from check_held_by_model(self, target, start, self.get_input("steady_s"))
+            return
         last: tuple[View, Evidence] | None = None
         for _ in range(_MOST_LOOKS):
             view = yield from next_view(context, tags=False)
@@ -109,25 +121,3 @@ class CheckHeld(Leaf):
         context.held = Held(target.found.shape.moved(offset - rise), start)
         context.request.lifted_at = self.driver.now()
         self.feedback_message = f"fingers at {100 * self.senses.closure:.0f}%, and {evidence.value}"
-
-    def _by_model(self, target: ModelTarget, start: Array) -> Steps[None]:
-        context, resting, heights = self.context, target.world_T_object, [np.inf]
-        for _ in range(_MOST_LOOKS):
-            view = yield from next_view(context)
-            raised = self.senses.kinematics.pose() @ inverse(start) @ resting
-            poses = [displaced(resting, share * difference(raised, resting)) for share in (1, 0.75, 0.5, 0.25, 0)]
-            sight = partial(target.look_at, view, self.senses.body_in(view), poses)
-            seen = yield from self.compute("looking at the hand", sight)
-            heights.append(np.nan if seen is None else seen[2, 3] - resting[2, 3])
-            if abs(heights[-1] - heights[-2]) < _STEADY_M or np.isnan(heights[-3:]).all():
-                break
-            yield from fingers_steady(context, self.get_input("steady_s"), 0.008, "watching for slip")
-        else:
-            raise TaskFailed(Reason.DROPPED, "The object keeps slipping in the hand")
-        if seen is None:
-            raise TaskFailed(Reason.DROPPED, "The object shows neither in its place nor in the hand")
-        if heights[-1] < _ALOFT_M:
-            raise TaskFailed(Reason.EMPTY_GRASP, "The hand came up, and the object did not")
-        context.held = Held(target.shape, start, inverse(self.senses.kinematics.pose()) @ seen)
-        context.request.lifted_at = self.driver.now()
-        self.feedback_message = f"it came up by {1e3 * heights[-1]:.0f} mm"

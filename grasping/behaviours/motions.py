@@ -7,14 +7,14 @@ import numpy as np
 
 from grasping.behaviours.context import Context
 from grasping.behaviours.leaf import Steps
-from grasping.errors import Reason, TaskFailed
+from grasping.errors import Reason, TaskFailed, suggestion
 from grasping.geometry.poses import Array, length
 from grasping.perception.view import View
 from grasping.planning.collision import Obstacles
 from grasping.planning.timing import Trajectory
 from grasping.servo.gaze import GazeTask
 from grasping.servo.joints import JointTask
-from grasping.servo.pose import TURN_WEIGHT, PoseTask
+from grasping.servo.pose import TURN_WEIGHT, PoseTask, turn_share
 from grasping.servo.posture import LimitAvoidance
 
 CAMERA_PATIENCE_S = 3.0
@@ -69,9 +69,10 @@ def glide(
 ) -> Steps[None]:
     """Moves the hand straight to a pose. Where the base helps, the head watches the hand."""
     kinematics = context.senses.kinematics
-    task, progress = PoseTask(world_T_goal, speed, TURN_WEIGHT * context.turn_share), Progress(context)
+    share = turn_share(len(context.profile.arm.joints))
+    task, progress = PoseTask(world_T_goal, speed, TURN_WEIGHT * share), Progress(context)
     context.request.goal = world_T_goal
-    counted = task.weight if context.turn_share == 1 else np.repeat([0.5, 0.0], 3)
+    counted = task.weight if share == 1 else np.repeat([1.0, 0.0], 3)
     while (error := length(task.error(kinematics) * counted)) > tolerance:
         progress.check(error)
         if context.request.base_helps:
@@ -80,6 +81,14 @@ def glide(
         else:
             context.move([task], context.hand_joints, avoiding)
         yield f"{feedback}: {1e3 * error:.0f} mm to go"
+
+
+def named_pose(context: Context, name: str) -> Array:
+    """The present configuration, with the arm at one of the profile's poses."""
+    poses = context.profile.poses
+    if name not in poses:
+        raise TaskFailed(Reason.TREE_FAILED, f"There is no pose '{name}'. {suggestion(name, poses)[:-1]}")
+    return context.senses.kinematics.with_arm(context.senses.q, poses[name])
 
 
 def turn_head_to(context: Context, point: Array) -> Steps[None]:
@@ -94,14 +103,15 @@ def turn_head_to(context: Context, point: Array) -> Steps[None]:
 
 def move_fingers(context: Context, closure: float, feedback: str) -> Steps[None]:
     """Drives the fingers until they arrive, or have been held still by something for a moment."""
-    closure = round(closure) if context.profile.gripper.open_close_only else closure
+    feels = not context.profile.gripper.open_close_only
+    closure = closure if feels else round(closure)
     context.driver.grip(closure)
     opening = closure < context.senses.closure - 0.02
     if opening:
         context.held = None
     # A finger that has been squeezing stays put until its drive has unwound.
     for message in fingers_steady(context, 1.5 if opening else 0.4, 0.02, feedback):
-        if np.abs(context.senses.fingers - closure).max() < 0.01:
+        if np.abs(context.senses.fingers - closure).max() < 0.01 and (opening or feels):
             return
         yield message
 
@@ -116,10 +126,10 @@ def fingers_steady(context: Context, seconds: float, tolerance: float, feedback:
         yield f"{feedback}: {100 * senses.closure:.0f}% closed"
 
 
-def next_view(context: Context, tags: bool = True) -> Steps[View]:
-    """Waits for a frame taken from now on."""
+def next_view(context: Context, tags: bool = True, from_now: bool = True) -> Steps[View]:
+    """Waits for a frame taken from now on, or else for any that is new."""
     since = context.driver.now()
-    while (view := context.senses.look(tags, since)) is None:
+    while (view := context.senses.look(tags, since if from_now else -math.inf)) is None:
         if context.driver.now() - since > CAMERA_PATIENCE_S:
             raise stale_camera(context)
         yield "waiting for a frame"

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from grasping.behaviours.leaf import Leaf, Steps, port
-from grasping.behaviours.motions import follow, glide
-from grasping.errors import Reason, TaskFailed, suggestion
+from grasping.behaviours.motions import follow, glide, named_pose
+from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import UP, shifted
 from grasping.perception.tracking import Target
 from grasping.planning.ik import follow_line
@@ -73,12 +73,8 @@ class MoveToPose(Leaf):
 
     def steps(self) -> Steps[None]:
         context, name, start, closure = self.context, self.get_input("pose"), self.senses.q, self.senses.closure
-        if name not in context.profile.poses:
-            raise TaskFailed(
-                Reason.TREE_FAILED, f"There is no pose '{name}'. {suggestion(name, context.profile.poses)[:-1]}"
-            )
         collisions, obstacles = context.collisions(), context.obstacles()
-        goal = collisions.kinematics.with_arm(start, context.profile.poses[name])
+        goal = named_pose(context, name)
         goal[collisions.kinematics.head] = 0.0
         path = yield from self.compute("planning", lambda: plan_path(collisions, obstacles, start, goal, closure))
         if path is None:

@@ -13,7 +13,7 @@ from grasping.servo.funnel import funnel_goal
 from grasping.servo.gain import AdaptiveGain
 from grasping.servo.gaze import GazeTask
 from grasping.servo.joints import JointTask
-from grasping.servo.pose import TURN_WEIGHT, PoseTask
+from grasping.servo.pose import TURN_WEIGHT, PoseTask, turn_share
 from grasping.servo.posture import LimitAvoidance
 from grasping.servo.task import Task
 
@@ -61,7 +61,7 @@ class ServoToGrasp(Leaf):
         if not self.get_input("orient"):
             planned[:3, :3] = kinematics.pose()[:3, :3]
         context.request.base_helps &= self.get_input("base")
-        share, free = context.turn_share, context.hand_joints | kinematics.mask(kinematics.head)
+        share, free = turn_share(context.hand_joints.sum()), context.hand_joints | kinematics.mask(kinematics.head)
         most_deg = max(self.get_input("tolerance_deg"), 0.0 if share == 1 else _ROUGH_DEG)
         noted = target.offset
         while (now := self.driver.now()) - started < self.get_input("timeout_s"):
@@ -82,7 +82,7 @@ class ServoToGrasp(Leaf):
             progress.check(distance + 2 * length((goal - grasp)[:3, 3]) + 0.001 * angle)
             tasks = [
                 PoseTask(goal, self.get_input("speed_m_s"), TURN_WEIGHT * share, gain, target.velocity),
-                GazeTask(self._sights(target), head_only=True),
+                GazeTask(self._sights(target), head_only=context.request.base_helps),
             ]
             if obstacles.table is not target.ground:
                 obstacles = context.obstacles(with_target=False)

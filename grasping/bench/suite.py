@@ -74,6 +74,16 @@ class DrawnStart(Section):
     yaw_deg: tuple[float, float] = (0.0, 0.0)
 
 
+class DrawnWalk(Section):
+    """A person who starts behind the robot and walks away from the table. Each number is a range."""
+
+    distance_m: tuple[Far, Far] = (1.6, 2.4)
+    leg_m: tuple[Far, Far] = (0.8, 1.4)
+    turn_deg: tuple[float, float] = (-60.0, 60.0)
+    speed_m_s: tuple[float, float] = (0.2, 0.4)
+    pause_s: tuple[Seconds, Seconds] = (0.0, 2.0)
+
+
 class Suite(Section):
     version: int = 1
     name: str = ""
@@ -91,6 +101,7 @@ class Suite(Section):
     places: tuple[tuple[Far, Far], ...] = ()
     clutter: Clutter | None = None
     start: DrawnStart | None = None
+    person: DrawnWalk | None = None
     faults: tuple[Fault, ...] = Field((Fault(),), min_length=1)
 
 

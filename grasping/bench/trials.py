@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from grasping.bench.clutter import surround
-from grasping.bench.suite import DrawnEvent, DrawnStart, Fault, Suite
+from grasping.bench.suite import DrawnEvent, DrawnStart, DrawnWalk, Fault, Suite
 from grasping.drivers.sim.models import load_shape
 from grasping.drivers.sim.scene import Scene, SceneObject
 from grasping.errors import BadInput
@@ -93,6 +93,8 @@ class Campaign:
         }
         if suite.start:
             scene["robot"] = _drawn_start(suite.start, kinematics.profile.grid.in_base(target.at), rng)
+        if suite.person:
+            scene["person"] = _drawn_walk(suite.person, rng)
         base = kinematics.profile.base
         places = [place for place in suite.places if place != cell] or suite.places
         return Trial(
@@ -148,6 +150,18 @@ def _drawn_start(start: DrawnStart, target: tuple[float, float], rng: np.random.
     )
     ahead, left = target - distance * np.array([np.cos(np.radians(bearing)), np.sin(np.radians(bearing))])
     return {"at": (round(-left, 4), round(ahead, 4)), "yaw_deg": round(yaw, 1)}
+
+
+def _drawn_walk(walk: DrawnWalk, rng: np.random.Generator) -> dict[str, Any]:
+    """Two legs. Each heading is drawn from straight away from the table, so that none leads back to it."""
+    lengths = np.array([rng.uniform(*sorted(pair)) for pair in (walk.distance_m, walk.leg_m, walk.leg_m)])
+    headings = np.radians(rng.uniform(*sorted(walk.turn_deg), 3))
+    path = np.cumsum(lengths[:, None] * np.column_stack([np.sin(headings), -np.cos(headings)]), axis=0) - (0, 0.5)
+    return {
+        "path": path.round(3).tolist(),
+        "speed_m_s": _between(walk.speed_m_s, rng),
+        "pause_s": _between(walk.pause_s, rng),
+    }
 
 
 def _drawn_faults(fault: Fault, rng: np.random.Generator) -> dict[str, Any]:

@@ -33,7 +33,7 @@ def run_trial(trial: Trial, record: str | None = None) -> Outcome:
         result = robot.grasp_object(trial.label, pixel=trial.pixel, place=trial.place)
     verdict = result.referee
     assert verdict is not None
-    done = verdict.lifted and (trial.place is None or bool(verdict.upright))
+    done = verdict.lifted and (trial.place is None or bool(verdict.upright)) and verdict.delivered is not False
     return Outcome(
         success=done if trial.expect is None else result.reason == trial.expect and not verdict.collisions,
         ok=result.ok,

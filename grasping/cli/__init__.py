@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from grasping.cli import bench, grasp, locate, markers, track, train, tree, view
+from grasping.cli import bench, grasp, locate, markers, robot, track, train, tree, view
 from grasping.cli.options import INTERRUPTED, Stopped
 from grasping.errors import GraspingError
 
@@ -23,6 +23,7 @@ app.command()(track.track)
 app.command()(bench.bench)
 app.command()(view.view)
 app.add_typer(markers.app, name="markers")
+app.add_typer(robot.app, name="robot")
 app.add_typer(tree.app, name="tree")
 app.add_typer(train.app, name="train")
 

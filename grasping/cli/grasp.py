@@ -89,6 +89,7 @@ def grasp(
             placed = (
                 f", {1e3 * verdict.place_error_m:.0f} mm from the place" if verdict.place_error_m is not None else ""
             )
+            placed += ", delivered" * bool(verdict.delivered)
             print(
                 f"The simulator's referee: {lift}{placed}, {verdict.collisions} collisions, {verdict.toppled} toppled."
             )

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import cv2
 import numpy as np
 from py_trees.behaviour import Behaviour
 from py_trees.common import Status
@@ -10,10 +11,13 @@ from grasping.behaviours.leaf import Leaf
 from grasping.behaviours.reaching import MoveToPregrasp
 from grasping.cli.drawing import caption, draw_approach, draw_object
 from grasping.drivers.sim.driver import Simulator
+from grasping.geometry.poses import Array
 from grasping.perception.image_file import write_rgb
 from grasping.perception.objects import Found
 from grasping.planning.candidates import Grasp
 from grasping.robot.protocols import Driver
+
+_HEIGHT = 480
 
 
 class Story:
@@ -36,10 +40,13 @@ class Story:
             draw_object(image, self._found)
             if self._grasp:
                 draw_approach(image, self._found.view, self._grasp)
-            panels.append(caption(image, "Located, with the chosen approach"))
+            panels.append((image, "Located, with the chosen approach"))
         if frame := self._driver.frame():
-            panels.append(caption(frame.rgb.copy(), "The robot's camera at the end"))
+            panels.append((frame.rgb, "The robot's camera at the end"))
         if isinstance(self._driver, Simulator):
-            panels.append(caption(self._driver.photograph(), "The simulation from outside"))
-        height = max(len(panel) for panel in panels)
-        write_rgb(path, np.hstack([np.pad(panel, ((0, height - len(panel)), (0, 0), (0, 0))) for panel in panels]))
+            panels.append((self._driver.photograph(), "The simulation from outside"))
+        write_rgb(path, np.hstack([caption(_at_height(image), text) for image, text in panels]))
+
+
+def _at_height(image: Array) -> Array:
+    return np.asarray(cv2.resize(image, (round(image.shape[1] * _HEIGHT / len(image)), _HEIGHT)))

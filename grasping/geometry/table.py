@@ -30,6 +30,12 @@ class Table:
         """How far outside the outline each point lies, seen from above; negative inside."""
         return np.asarray((np.abs((points[..., :2] - self.centre) @ self.axes.T) - self.half_size).max(axis=-1))
 
+    def outward(self, point: Array) -> Array:
+        """The level direction in which `beyond_edge` grows."""
+        local = self.axes @ (point[:2] - self.centre)
+        side = int((np.abs(local) - self.half_size).argmax())
+        return np.asarray(np.sign(local[side]) * self.axes[side])
+
     def distance(self, points: Array) -> Array:
         """Signed distance to the table."""
         sides = np.abs((points[:, :2] - self.centre) @ self.axes.T) - self.half_size

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from grasping.geometry.poses import Array, inverse, transform
 from grasping.perception.view import View
 from grasping.robot.kinematics import Kinematics
-from grasping.robot.spheres import cover
+from grasping.robot.spheres import BODY_BULGE, cover
 
 
 class OwnBody:
@@ -19,27 +19,29 @@ class OwnBody:
         spheres = cover(kinematics)
         self._centres = spheres.placed(kinematics.set(view.q, view.closure))
         self._reach = spheres.radii + np.where(spheres.on_arm, slack, 0.0)
-        self._joints, self._view = spheres.joints, view
+        self._joints, self._spheres, self._view = spheres.joints, spheres, view
 
     @cached_property
-    def _in_camera(self) -> Array:
-        return transform(inverse(self._view.world_T_camera), self._centres)
+    def _in_camera(self) -> tuple[Array, Array]:
+        """Centres and radii. The hand's get no slack, since it is seen; the trunk's, close to the lens, no bulge."""
+        centres = transform(inverse(self._view.world_T_camera), self._centres)
+        radii = np.where(self._spheres.on_hand, self._spheres.radii, self._reach - BODY_BULGE * ~self._spheres.on_arm)
+        ahead = (radii > 0) & (centres[:, 2] > 0)
+        return centres[ahead], radii[ahead]
 
     def hides(self, points: Array) -> Array:
         """Whether it stands between the camera and each point, which is given in the camera's frame."""
-        centres, distances = self._in_camera, np.linalg.norm(points, axis=1, keepdims=True)
+        (centres, radii), distances = self._in_camera, np.linalg.norm(points, axis=1, keepdims=True)
         along = points @ centres.T / np.maximum(distances, 1e-9)
-        in_line = (centres**2).sum(axis=1) - along**2 < self._reach**2
-        return np.asarray((in_line & (along > self._reach) & (along < distances + self._reach)).any(axis=1))
+        in_line = (centres**2).sum(axis=1) - along**2 < radii**2
+        return np.asarray((in_line & (along > radii) & (along < distances + radii)).any(axis=1))
 
     def mask(self) -> Array:
         """True at the pixels that it covers."""
-        camera, ahead = self._view.camera, self._in_camera[:, 2] > self._reach
-        image, centres = np.zeros((camera.height, camera.width), np.uint8), self._in_camera[ahead]
-        radii = camera.fx * self._reach[ahead] * np.linalg.norm(centres, axis=1) / centres[:, 2] ** 2
-        for x, y, radius in np.column_stack([camera.project(centres), radii]).clip(-1e4, 1e4).astype(int).tolist():
-            cv2.circle(image, (x, y), radius, 1, -1)
-        return np.asarray(image > 0)
+        camera = self._view.camera
+        coarse = camera.resized(64, 48)
+        covered = self.hides(10 * coarse.rays(np.indices((64, 48)).T.reshape(-1, 2))).reshape(48, 64).astype(np.uint8)
+        return np.asarray(cv2.resize(cv2.dilate(covered, None), (camera.width, camera.height)) > 0)
 
     def contains(self, points: Array) -> Array:
         inside = np.zeros(len(points), bool)

@@ -4,9 +4,13 @@ from dataclasses import replace
 from enum import Enum
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from grasping.geometry.poses import Array, length
+from grasping.geometry.table import Table
 from grasping.perception.body import OwnBody
+from grasping.perception.cloud import voxels
 from grasping.perception.detectors.base import Detector
 from grasping.perception.objects import standing_on
 from grasping.perception.tracking import Target
@@ -41,6 +45,8 @@ def lift_evidence(target: Target, rise: Array, view: View, body: OwnBody, detect
     aloft = points[
         (target.registration.distances(points, raised) < 0.02) & (points[:, 2] > table.height + 0.5 * rise[2])
     ]
+    if _trails_on_the_table(target, raised, table, view, body):
+        return Evidence.LEFT_BEHIND, target.offset
     if len(aloft) > 30:
         return Evidence.LIFTED, target.registration.refine(aloft[:: len(aloft) // 400 + 1], raised)
     in_hand = np.sum(target.registration.distances(points, raised) < 0.03)
@@ -49,6 +55,25 @@ def lift_evidence(target: Target, rise: Array, view: View, body: OwnBody, detect
     foot = shape.solid[shape.solid[:, 2] < table.height + 0.02]
     bare = np.mean(view.behind(foot) < 0.004) > 0.3
     return Evidence.VACATED if bare else Evidence.UNKNOWN, raised
+
+
+def _trails_on_the_table(target: Target, raised: Array, table: Table, view: View, body: OwnBody) -> bool:
+    """Whether much more came up than was thought to be the object, and leads down to the table.
+
+    Depth can part a thing at a thin neck, and then the hand lifts only one end of it.
+    """
+    points = standing_on(table, view.points(4, facing=True))
+    points = voxels(body.without(points[np.hypot(*(points - target.shape.base)[:, :2].T) < 0.4]), 0.008)
+    beyond = target.registration.distances(points, raised, 1.0)
+    more = target.is_unmapped(points, raised) & (beyond > 0.045)
+    if more.sum() < 30:
+        return False
+    tree = KDTree(points)
+    labels = connected_components(tree.sparse_distance_matrix(tree, 0.035), directed=False)[1]
+    return any(
+        more[part].sum() >= 30 and beyond[part & more].min() < 0.07 and points[part, 2].min() < table.height + 0.035
+        for part in labels == np.unique(labels)[:, None]
+    )
 
 
 def has_slipped(target: Target, rise: Array, before: View, after: View) -> bool:

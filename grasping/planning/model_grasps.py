@@ -14,7 +14,7 @@ from grasping.robot.known import KnownObject
 _DIPS_DEG = (0, 10, 20, 30, 40)
 _TABLE_GAP = 0.008
 _FINGERTIP = 0.022  # this much of a finger may touch
-_ROOM = 0.005  # between the object and the rest of the hand
+_ROOM = np.array([[0.004], [0.002]])  # between the object and the rest of the hand, open and then closed
 
 
 def model_grasps(known: KnownObject, model: Wireframe, hand: Hand) -> list[Grasp]:
@@ -22,27 +22,29 @@ def model_grasps(known: KnownObject, model: Wireframe, hand: Hand) -> list[Grasp
     if known.grasp:
         width = float(np.ptp(model.vertices @ known.grasp.matrix[:3, 0]))
         return [Grasp(known.grasp.matrix, min(width, hand.max_width), width / 2, 1.0)]
-    return [grasp for yaw in known.distinct_yaws(90) for grasp in _from_one_side(model, hand, yaw)]
+    return [grasp for yaw in known.distinct_yaws(90) for grasp in _from_one_side(model, hand, yaw, known.round)]
 
 
-def _from_one_side(model: Wireframe, hand: Hand, yaw: Array) -> Iterator[Grasp]:
+def _from_one_side(model: Wireframe, hand: Hand, yaw: Array, is_round: bool) -> Iterator[Grasp]:
     surface, height = Obstacles(None, model.surface(0.003)), model.size[2]
     radii = hand.radii - hand.bulges
     for dip in np.radians(_DIPS_DEG):
         object_R_tool = yaw @ orientation(0.0, dip)
         lowest = _TABLE_GAP - float((hand.centres @ object_R_tool[2] - radii).min())
-        for z in {max(share * height, lowest) for share in ((0.5, 0.65) if height > 0.1 else (0.55,))}:
+        for z in {max(share * height, lowest) for share in ((0.4, 0.55) if height > 0.1 else (0.55,))}:
             between = surface.points[np.abs(surface.points[:, 2] - z) < hand.span]
             if z > height - 0.01 or (width := float(np.ptp(between @ object_R_tool[:, 0]))) > hand.max_width:
                 continue
             level = hand.level(width)
             spheres = hand.centres[[0, level]]
             backs = spheres[..., 2] + radii < hand.reaches[[0, level], None] - _FINGERTIP
-            for back in np.arange(0, 0.2, 0.003):
+            # Curved fingers cradle a slim round thing. Anything else their roots would push away.
+            backs[1] &= not (is_round and width < 0.7 * hand.max_width)
+            for back in np.arange(hand.palm / 2, 0.2, 0.003):
                 object_T_tool = pose((0, 0, z) - back * yaw[:, 0], object_R_tool)
-                if (surface.to_points(transform(object_T_tool, spheres), 0.05) - radii)[backs].min() > _ROOM:
+                if (surface.to_points(transform(object_T_tool, spheres), 0.05) - radii - _ROOM)[backs].min() > 0:
                     overreach = max(0.0, back - hand.reaches[level])  # the fingertips stop short of its middle
-                    quality = 1 - 25 * overreach - 0.3 * dip - 1.5 * abs(z - 0.6 * height)
+                    quality = 1 - 25 * overreach - 0.3 * dip - 1.5 * abs(z - 0.55 * height)
                     depth = float(np.ptp(between @ yaw[:, 0])) / 2 - back
                     yield Grasp(object_T_tool, width, depth, float(quality))
                     break

@@ -28,7 +28,7 @@ def plan_path(
 ) -> list[Array] | None:
     """Waypoints from `start` to `goal` or None. The base moves only if they differ in it."""
     kinematics = collisions.kinematics
-    drives = bool(np.any(start[kinematics.base] != goal[kinematics.base]))
+    drives = bool(np.any(np.abs(goal - start)[kinematics.base] > 1e-6))
     part, arm = ("robot", slice(0, kinematics.arm.stop)) if drives else ("arm", kinematics.arm)
     ends = [
         (q, collisions.clearance(q, closure, obstacles, part), collisions.touches_itself(q, closure))

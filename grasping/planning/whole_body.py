@@ -16,7 +16,7 @@ from grasping.planning.selection import Plan
 from grasping.planning.sight import Sightlines
 
 _SEEDS, _POSTURES = 40, 14  # for each grasp
-_BODY_GAP, _LINK_GAP = 0.02, 0.006
+_BODY_GAP, _LINK_GAP = 0.02, 0.012
 _PREGRASP_RISE = 0.03  # for a low grasp, since the pregrasp is reached before the hand is seen
 _ENOUGH = 6
 _MOST_ASKEW = np.radians(14)  # with the base still, five joints reach a pose only roughly. This is Ardón's tolerance
@@ -44,8 +44,18 @@ class WholeBody:
         self._limbs = kinematics.mask(kinematics.base, kinematics.arm)
         self._sightlines = Sightlines(kinematics, np.zeros(len(kinematics.q)))
 
-    def choose(self, q: Array, grasps: Sequence[Sequence[Grasp]], drive: bool, tried: Sequence[Array] = ()) -> Plan:
-        """Each of `grasps` is a grasp with its copies around the object. Without `drive` the base stays at `q`."""
+    def choose(
+        self,
+        q: Array,
+        grasps: Sequence[Sequence[Grasp]],
+        drive: bool,
+        tried: Sequence[Array] = (),
+        together: bool = True,
+    ) -> Plan:
+        """Each of `grasps` is a grasp with its copies around the object. Without `drive` the base stays at `q`.
+
+        Unless they move `together`, the base is at its place before the arm goes in, and the path is the arm's alone.
+        """
         options = [option for copies in grasps for option in (self._driving if drive else self._standing)(q, copies)]
 
         def rank(option: _Option) -> float:
@@ -54,17 +64,26 @@ class WholeBody:
             )
 
         plans, on_table = [], Obstacles(self._obstacles.table, np.zeros((0, 3)))
-        options = [option for option in sorted(options, key=rank) if self._is_clear(option.q, on_table)]
-        for option in options:
-            if self._is_clear(option.q, self._obstacles) and (pregrasp := self._pregrasp(option, drive)) is not None:
+        reachable = False
+        for option in sorted(options, key=rank):
+            if not self._is_clear(option.q, on_table):
+                continue
+            reachable = True
+            if (
+                self._is_clear(option.q, self._obstacles)
+                and (pregrasp := self._pregrasp(option, drive and together)) is not None
+            ):
                 room = min(self._collisions.clearance(at, 0.0, self._obstacles, "robot") for at in (option.q, pregrasp))
                 plans.append((rank(option) - 6 * min(room, 0.045), option, pregrasp))
             if len(plans) >= _ENOUGH:
                 break
-        for _, option, pregrasp in sorted(plans, key=lambda row: row[0])[:3]:
-            if path := plan_path(self._collisions, self._everything, q, pregrasp, 0.0):
+        for _, option, pregrasp in sorted(plans, key=lambda row: row[0]):
+            start = q if together else np.append(pregrasp[:3], q[3:])
+            if not together and self._collisions.clearance(start, 0.0, self._everything) < _BODY_GAP:
+                continue
+            if path := plan_path(self._collisions, self._everything, start, pregrasp, 0.0):
                 return Plan(option.grasp, self._standoff(option.grasp), 0.0, path, option.q)
-        if options:
+        if reachable:
             raise TaskFailed(Reason.NO_PATH, "Every approach within reach is blocked")
         raise TaskFailed(Reason.UNREACHABLE, self._out_of_reach(q, drive))
 
@@ -72,12 +91,12 @@ class WholeBody:
         """A posture serves every copy of a grasp: only the base's place differs."""
         kinematics, rng, postures = self._kinematics, np.random.default_rng(0), []
         lower, upper = np.maximum(kinematics.lower, -np.pi), np.minimum(kinematics.upper, np.pi)
-        for _ in range(_SEEDS):
+        for attempt in range(_SEEDS):
             seed = np.where(kinematics.mask(kinematics.arm), rng.uniform(lower, upper), q)
             solved = solve_ik(kinematics, copies[0].world_T_tool, self._placed(seed, copies[0]), 25, self._limbs)
             if solved is not None and (rated := self._rated(solved, copies[0])):
                 postures.append(rated)
-            if len(postures) == _POSTURES:
+            if len(postures) == _POSTURES or (attempt > _SEEDS / 3 and not postures):
                 break
         for posture in postures:
             for grasp in copies:
@@ -130,13 +149,11 @@ class WholeBody:
         kinematics, grasp = self._kinematics, option.grasp
         before = grasp.backed_off(self._standoff(grasp))
         before = shifted(before, UP * np.clip(self._shape.base[2] + 0.09 - before[2, 3], 0, _PREGRASP_RISE))
-        ends = [
-            solve_ik(kinematics, goal, option.q, 25, self._limbs)
-            if drive
-            else nearest_posture(kinematics, goal, option.q)
-            for goal in (shifted(grasp.world_T_tool, UP * self._lift), before)
-        ]
-        lifted, pregrasp = ends
+        lifted = nearest_posture(kinematics, shifted(grasp.world_T_tool, UP * self._lift), option.q)  # it may tilt
+        if drive:
+            pregrasp = solve_ik(kinematics, before, option.q, 25, self._limbs)
+        else:
+            pregrasp = nearest_posture(kinematics, before, option.q)
         if lifted is None or pregrasp is None:
             return None
         clear = all(self._is_clear(at, self._obstacles) for at in (lifted, pregrasp, (pregrasp + option.q) / 2))
@@ -144,7 +161,7 @@ class WholeBody:
         return pregrasp if clear and self._collisions.clearance(pregrasp, 0.0, self._everything) > 0.012 else None
 
     def _is_clear(self, q: Array, obstacles: Obstacles) -> bool:
-        gaps = (("body", _BODY_GAP), ("links", _LINK_GAP), ("arm", 0.0))
+        gaps = (("body", _BODY_GAP), ("links", _LINK_GAP), ("arm", 0.002))
         return all(self._collisions.clearance(q, 0.0, obstacles, part) > gap for part, gap in gaps)
 
     def _out_of_reach(self, q: Array, drive: bool) -> str:

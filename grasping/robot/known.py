@@ -24,6 +24,7 @@ class KnownObject(Section):
     cylinder: tuple[Size, Size] | None = None
     outline: Annotated[tuple[tuple[Size, Length], ...], Field(min_length=2, max_length=50)] | None = None
     cao: Path | None = None
+    scale: float = Field(1.0, ge=0.05, le=20)
     mass: float | None = Field(None, gt=0, le=30)
     grasp: Placement | None = None
 
@@ -41,12 +42,19 @@ class KnownObject(Section):
         return bool(self.cylinder or self.outline)
 
     def model(self) -> Wireframe:
+        return self._unscaled().stretched(self.scale)
+
+    def _unscaled(self) -> Wireframe:
         if self.cao:
             model = read_cao(self.cao)
             return replace(model, vertices=model.vertices - model.centre + UP * model.size[2] / 2)
         if self.cylinder:
             return wireframe(turned([(self.cylinder[0], 0.0), self.cylinder]))
         return wireframe(cuboid(self.box) if self.box else turned(self.outline or ()))
+
+    def scaled(self, factor: float) -> Self:
+        """The same shape at another size, of which the mass and the taught grasp are unknown."""
+        return self.model_copy(update={"scale": self.scale * factor, "mass": None, "grasp": None})
 
     def symmetries(self, step_deg: float) -> list[Array]:
         """The turns about z, as poses, after which it looks the same. A round one has one every `step_deg`."""

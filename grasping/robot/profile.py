@@ -18,6 +18,8 @@ class Base(Section):
     speed_m_s: PositiveFloat
     turn_rad_s: PositiveFloat
     acceleration: PositiveFloat = 0.5
+    force_n: PositiveFloat = 400
+    torque_nm: PositiveFloat = 400
     part_of_arm: bool = False
 
 
@@ -120,10 +122,14 @@ class Markers(Section):
 
 
 class Grid(Section):
-    """Where the table's grid lies ahead of the base's centre, and where the simulator puts the table's edge."""
+    """Where the table's grid lies ahead of the base's centre, and where the simulator puts the table's edge.
+
+    A robot with no depth doubts an object's size if it seems to stand at another height than `table_height`.
+    """
 
     near_row: Large = 0.55
     table_edge: Large = 0.42
+    table_height: Large = 0.74
 
     def in_base(self, at: Sequence[float]) -> tuple[float, float]:
         """Grid coordinates (to the robot's right, then away from it) as x and y of the base's frame."""

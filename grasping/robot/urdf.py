@@ -104,4 +104,5 @@ def _add_odometry(robot: ET.Element, root: str, base: Base) -> None:
         ET.SubElement(joint, "child", link=chain[index + 1])
         ET.SubElement(joint, "axis", xyz=axis)
         bounds = {"lower": "-1000", "upper": "1000"} if kind == "prismatic" else {}
-        ET.SubElement(joint, "limit", bounds, velocity=str(speed), effort="400")
+        effort = base.force_n if kind == "prismatic" else base.torque_nm
+        ET.SubElement(joint, "limit", bounds, velocity=str(speed), effort=str(effort))

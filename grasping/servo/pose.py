@@ -13,6 +13,11 @@ from grasping.servo.task import Task
 TURN_WEIGHT = 0.2
 
 
+def turn_share(joints: int) -> float:
+    """How much of its usual weight the orientation gets: little, if there are too few joints to hold it."""
+    return 1.0 if joints >= 6 else 0.15
+
+
 @dataclass
 class PoseTask(Task):
     """e = (t - t*, θu(R R*ᵀ)) in the world frame, in metres and radians.

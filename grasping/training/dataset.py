@@ -10,13 +10,14 @@ import numpy as np
 
 from grasping.drivers.sim import scenery, sensor
 from grasping.drivers.sim.assets import Assets
+from grasping.drivers.sim.mannequin import colour
 from grasping.drivers.sim.scene import Noise
 from grasping.drivers.sim.stage import Moment, Prop, Stage
 from grasping.geometry.camera import Intrinsics, looking_at
 from grasping.geometry.poses import Array, inverse, pose, rpy, shifted, transform
 from grasping.robot.kinematics import Kinematics
 from grasping.robot.profile import Profile
-from grasping.training.things import CLASSES, Thing, colour, person, table_thing
+from grasping.training.things import CLASSES, Thing, person, table_thing
 
 WIDTH, HEIGHT = 320, 240
 VIEWS_A_SCENE = 5

@@ -135,8 +135,8 @@
 
   <link name="r_wrist">
     <inertial><origin xyz="0.035 0 0"/><mass value="0.24"/><inertia ixx="0.001" iyy="0.001" izz="0.001" ixy="0" ixz="0" iyz="0"/></inertial>
-    <visual><origin xyz="0.031 0 0"/><geometry><box size="0.058 0.052 0.052"/></geometry><material name="shell"/></visual>
-    <collision><origin xyz="0.031 0 0"/><geometry><box size="0.058 0.052 0.052"/></geometry></collision>
+    <visual><origin xyz="0.035 0 0"/><geometry><box size="0.066 0.052 0.052"/></geometry><material name="shell"/></visual>
+    <collision><origin xyz="0.035 0 0"/><geometry><box size="0.066 0.052 0.052"/></geometry></collision>
     <visual><origin xyz="0.022 0.039 0" rpy="0 0 0.261799"/><geometry><box size="0.0625 0.004 0.0625"/></geometry><material name="shell"/></visual>
     <collision><origin xyz="0.022 0.039 0" rpy="0 0 0.261799"/><geometry><box size="0.0625 0.004 0.0625"/></geometry></collision>
   </link>
@@ -147,28 +147,36 @@
   </joint>
 
   <link name="RFingers">
-    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.0003" iyy="0.0003" izz="0.0003" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.003" iyy="0.003" izz="0.003" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.01553 0 0.006915" rpy="0 -0.418879 0"/><geometry><box size="0.037 0.046 0.008"/></geometry><material name="joint"/></visual>
     <collision><origin xyz="0.01553 0 0.006915" rpy="0 -0.418879 0"/><geometry><box size="0.037 0.046 0.008"/></geometry></collision>
-    <visual><origin xyz="0.046591 0 0.006915" rpy="0 0.418879 0"/><geometry><box size="0.037 0.046 0.008"/></geometry><material name="joint"/></visual>
-    <collision><origin xyz="0.046591 0 0.006915" rpy="0 0.418879 0"/><geometry><box size="0.037 0.046 0.008"/></geometry></collision>
+    <visual><origin xyz="0.044727 0 0.007744" rpy="0 0.418879 0"/><geometry><box size="0.031 0.046 0.008"/></geometry><material name="joint"/></visual>
+    <collision><origin xyz="0.044727 0 0.007744" rpy="0 0.418879 0"/><geometry><box size="0.031 0.046 0.008"/></geometry></collision>
+    <visual><origin xyz="0.060121 0.018 0.001"/><geometry><sphere radius="0.0055"/></geometry><material name="joint"/></visual>
+    <collision><origin xyz="0.060121 0.018 0.001"/><geometry><sphere radius="0.0055"/></geometry></collision>
+    <visual><origin xyz="0.060121 -0.018 0.001"/><geometry><sphere radius="0.0055"/></geometry><material name="joint"/></visual>
+    <collision><origin xyz="0.060121 -0.018 0.001"/><geometry><sphere radius="0.0055"/></geometry></collision>
   </link>
   <joint name="RHand" type="revolute">
     <parent link="r_wrist"/><child link="RFingers"/>
-    <origin xyz="0.06 0 0.03" rpy="0 0.46 0"/>
+    <origin xyz="0.06 0 0.03" rpy="0 0.54 0"/>
     <axis xyz="0 -1 0"/><limit lower="0.02" upper="0.98" velocity="1.3" effort="1"/>
   </joint>
 
   <link name="RThumb">
-    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.0003" iyy="0.0003" izz="0.0003" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.003" iyy="0.003" izz="0.003" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.01553 0 -0.006915" rpy="0 0.418879 0"/><geometry><box size="0.037 0.026 0.008"/></geometry><material name="joint"/></visual>
     <collision><origin xyz="0.01553 0 -0.006915" rpy="0 0.418879 0"/><geometry><box size="0.037 0.026 0.008"/></geometry></collision>
-    <visual><origin xyz="0.046591 0 -0.006915" rpy="0 -0.418879 0"/><geometry><box size="0.037 0.026 0.008"/></geometry><material name="joint"/></visual>
-    <collision><origin xyz="0.046591 0 -0.006915" rpy="0 -0.418879 0"/><geometry><box size="0.037 0.026 0.008"/></geometry></collision>
+    <visual><origin xyz="0.044727 0 -0.007744" rpy="0 -0.418879 0"/><geometry><box size="0.031 0.026 0.008"/></geometry><material name="joint"/></visual>
+    <collision><origin xyz="0.044727 0 -0.007744" rpy="0 -0.418879 0"/><geometry><box size="0.031 0.026 0.008"/></geometry></collision>
+    <visual><origin xyz="0.060121 0.008 -0.001"/><geometry><sphere radius="0.0055"/></geometry><material name="joint"/></visual>
+    <collision><origin xyz="0.060121 0.008 -0.001"/><geometry><sphere radius="0.0055"/></geometry></collision>
+    <visual><origin xyz="0.060121 -0.008 -0.001"/><geometry><sphere radius="0.0055"/></geometry><material name="joint"/></visual>
+    <collision><origin xyz="0.060121 -0.008 -0.001"/><geometry><sphere radius="0.0055"/></geometry></collision>
   </link>
   <joint name="RThumb1" type="revolute">
     <parent link="r_wrist"/><child link="RThumb"/>
-    <origin xyz="0.06 0 -0.03" rpy="0 -0.46 0"/>
+    <origin xyz="0.06 0 -0.03" rpy="0 -0.54 0"/>
     <axis xyz="0 1 0"/><limit lower="0.02" upper="0.98" velocity="1.3" effort="1"/>
   </joint>
 
@@ -227,8 +235,8 @@
 
   <link name="l_wrist">
     <inertial><origin xyz="0.035 0 0"/><mass value="0.24"/><inertia ixx="0.001" iyy="0.001" izz="0.001" ixy="0" ixz="0" iyz="0"/></inertial>
-    <visual><origin xyz="0.031 0 0"/><geometry><box size="0.058 0.052 0.052"/></geometry><material name="shell"/></visual>
-    <collision><origin xyz="0.031 0 0"/><geometry><box size="0.058 0.052 0.052"/></geometry></collision>
+    <visual><origin xyz="0.035 0 0"/><geometry><box size="0.066 0.052 0.052"/></geometry><material name="shell"/></visual>
+    <collision><origin xyz="0.035 0 0"/><geometry><box size="0.066 0.052 0.052"/></geometry></collision>
     <visual><origin xyz="0.022 -0.039 0" rpy="0 0 -0.261799"/><geometry><box size="0.0625 0.004 0.0625"/></geometry><material name="shell"/></visual>
     <collision><origin xyz="0.022 -0.039 0" rpy="0 0 -0.261799"/><geometry><box size="0.0625 0.004 0.0625"/></geometry></collision>
   </link>
@@ -239,28 +247,36 @@
   </joint>
 
   <link name="LFingers">
-    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.0003" iyy="0.0003" izz="0.0003" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.003" iyy="0.003" izz="0.003" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.01553 0 0.006915" rpy="0 -0.418879 0"/><geometry><box size="0.037 0.046 0.008"/></geometry><material name="joint"/></visual>
     <collision><origin xyz="0.01553 0 0.006915" rpy="0 -0.418879 0"/><geometry><box size="0.037 0.046 0.008"/></geometry></collision>
-    <visual><origin xyz="0.046591 0 0.006915" rpy="0 0.418879 0"/><geometry><box size="0.037 0.046 0.008"/></geometry><material name="joint"/></visual>
-    <collision><origin xyz="0.046591 0 0.006915" rpy="0 0.418879 0"/><geometry><box size="0.037 0.046 0.008"/></geometry></collision>
+    <visual><origin xyz="0.044727 0 0.007744" rpy="0 0.418879 0"/><geometry><box size="0.031 0.046 0.008"/></geometry><material name="joint"/></visual>
+    <collision><origin xyz="0.044727 0 0.007744" rpy="0 0.418879 0"/><geometry><box size="0.031 0.046 0.008"/></geometry></collision>
+    <visual><origin xyz="0.060121 0.018 0.001"/><geometry><sphere radius="0.0055"/></geometry><material name="joint"/></visual>
+    <collision><origin xyz="0.060121 0.018 0.001"/><geometry><sphere radius="0.0055"/></geometry></collision>
+    <visual><origin xyz="0.060121 -0.018 0.001"/><geometry><sphere radius="0.0055"/></geometry><material name="joint"/></visual>
+    <collision><origin xyz="0.060121 -0.018 0.001"/><geometry><sphere radius="0.0055"/></geometry></collision>
   </link>
   <joint name="LHand" type="revolute">
     <parent link="l_wrist"/><child link="LFingers"/>
-    <origin xyz="0.06 0 0.03" rpy="0 0.46 0"/>
+    <origin xyz="0.06 0 0.03" rpy="0 0.54 0"/>
     <axis xyz="0 -1 0"/><limit lower="0.02" upper="0.98" velocity="1.3" effort="1"/>
   </joint>
 
   <link name="LThumb">
-    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.0003" iyy="0.0003" izz="0.0003" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.003" iyy="0.003" izz="0.003" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.01553 0 -0.006915" rpy="0 0.418879 0"/><geometry><box size="0.037 0.026 0.008"/></geometry><material name="joint"/></visual>
     <collision><origin xyz="0.01553 0 -0.006915" rpy="0 0.418879 0"/><geometry><box size="0.037 0.026 0.008"/></geometry></collision>
-    <visual><origin xyz="0.046591 0 -0.006915" rpy="0 -0.418879 0"/><geometry><box size="0.037 0.026 0.008"/></geometry><material name="joint"/></visual>
-    <collision><origin xyz="0.046591 0 -0.006915" rpy="0 -0.418879 0"/><geometry><box size="0.037 0.026 0.008"/></geometry></collision>
+    <visual><origin xyz="0.044727 0 -0.007744" rpy="0 -0.418879 0"/><geometry><box size="0.031 0.026 0.008"/></geometry><material name="joint"/></visual>
+    <collision><origin xyz="0.044727 0 -0.007744" rpy="0 -0.418879 0"/><geometry><box size="0.031 0.026 0.008"/></geometry></collision>
+    <visual><origin xyz="0.060121 0.008 -0.001"/><geometry><sphere radius="0.0055"/></geometry><material name="joint"/></visual>
+    <collision><origin xyz="0.060121 0.008 -0.001"/><geometry><sphere radius="0.0055"/></geometry></collision>
+    <visual><origin xyz="0.060121 -0.008 -0.001"/><geometry><sphere radius="0.0055"/></geometry><material name="joint"/></visual>
+    <collision><origin xyz="0.060121 -0.008 -0.001"/><geometry><sphere radius="0.0055"/></geometry></collision>
   </link>
   <joint name="LThumb1" type="revolute">
     <parent link="l_wrist"/><child link="LThumb"/>
-    <origin xyz="0.06 0 -0.03" rpy="0 -0.46 0"/>
+    <origin xyz="0.06 0 -0.03" rpy="0 -0.54 0"/>
     <axis xyz="0 1 0"/><limit lower="0.02" upper="0.98" velocity="1.3" effort="1"/>
   </joint>
 </robot>

@@ -40,7 +40,7 @@ class SimCamera:
     ) -> None:
         self._profile, self._noise, self._robot, self._physics, self._seed = profile, scene.noise, robot, physics, seed
         self._items = [item.name for item in items]
-        self._clear = [item.name for item, described in zip(items, scene.objects, strict=True) if described.clear]
+        self._clear = [item.name for item, described in zip(items, scene.objects, strict=False) if described.clear]
         rng = np.random.default_rng([seed, 1])
         table = scenery.table_mesh(scene.table.depth, scene.table.width, scene.table.height)
         grain = assets.picture(scenery.mottle(rng, (6, 90), 0.2))

@@ -12,6 +12,7 @@ from grasping.drivers.sim.camera import SimCamera
 from grasping.drivers.sim.events import Events
 from grasping.drivers.sim.motors import Motors
 from grasping.drivers.sim.outside import Outside
+from grasping.drivers.sim.person import Person, person_items
 from grasping.drivers.sim.physics import STEP, Physics
 from grasping.drivers.sim.referee import Referee, Verdict
 from grasping.drivers.sim.scene import Scene
@@ -37,18 +38,21 @@ class Simulator:
         self._profile, self.scene, self._gui = profile, scene, gui
         self._robot = true_robot(profile, scene, np.random.default_rng([seed, 0]))
         items = true_items(profile, scene)
-        self._assets = Assets()
+        parts = person_items(np.random.default_rng([seed, 3])) if scene.person else []
+        self._assets, things = Assets(), items + parts
         boxes = table_boxes(scene.table.depth, scene.table.width, scene.table.height)
         table = [(centre + (profile.grid.table_edge, 0, 0), size) for centre, size in boxes]
-        self._physics = Physics(profile, self._assets.text(self._robot.urdf, ".urdf"), table, items, self._assets, gui)
+        self._physics = Physics(profile, self._assets.text(self._robot.urdf, ".urdf"), table, things, self._assets, gui)
         self._physics.start_at(self._true(self._robot.start))
         self._physics.start_at(dict.fromkeys(profile.gripper.driven, profile.gripper.open))
         self._motors = Motors(profile, self._physics)
         self._let_objects_settle()
-        self._camera = SimCamera(profile, scene, self._robot, self._physics, items, self._assets, seed)
+        self._camera = SimCamera(profile, scene, self._robot, self._physics, things, self._assets, seed)
         self._referee = Referee(self._physics, items)
         self._events = Events(scene.events, self._physics, self._referee, items)
-        self._outside = Outside(self._robot.urdf, profile.markers, table, items, self._physics)
+        self._outside = Outside(self._robot.urdf, profile.markers, table, things, self._physics)
+        cycle = _STEPS_A_CYCLE * STEP
+        self._person = scene.person and Person(scene.person, profile, self._physics, self._referee, parts, cycle)
         self._steps = -round(SETTLE_S / STEP)
         self._until = self._next_exposure = self.now()
         self._wall = time.monotonic()
@@ -158,6 +162,8 @@ class Simulator:
         if self._steps % _STEPS_A_CYCLE == 0:
             self._motors.update(_STEPS_A_CYCLE * STEP)
             self._referee.watch()
+            if self._person:
+                self._person.update()
         if self._steps % (4 * _STEPS_A_CYCLE) == 0:
             self._events.fire_due(now, self._tool()[:3, 3] if now >= 0 else None)
         if now >= self._next_exposure - 1e-9:

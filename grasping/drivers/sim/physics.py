@@ -12,7 +12,7 @@ from grasping.drivers.sim.assets import Assets
 from grasping.drivers.sim.bullet import connect, joint_indices, link_indices, pybullet, quiet
 from grasping.drivers.sim.shapes import Shape
 from grasping.errors import BadInput
-from grasping.geometry.poses import Array, from_quaternion, pose, quaternion
+from grasping.geometry.poses import Array, from_quaternion, pose, quaternion, transform
 from grasping.robot.profile import Profile
 
 STEP = 1 / 240
@@ -20,12 +20,12 @@ GRAVITY = 9.81
 # PyBullet multiplies the two bodies' coefficients: 0.7 between finger and object, 0.42 between object and table.
 FINGER_FRICTION, OBJECT_FRICTION, TABLE_FRICTION = 1.0, 0.7, 0.6
 PAD_RADIUS = 0.002  # a rubber pad touches in a patch, not a point, and so resists twisting
-TABLE, FLOOR = "table", "floor"
+TABLE, FLOOR, PERSON, PALM = "table", "floor", "person", "person-palm"
 
 
 @dataclass(frozen=True)
 class Item:
-    """A loose object."""
+    """A loose object, or with no mass, a part of a person."""
 
     name: str
     shape: Shape
@@ -124,7 +124,9 @@ class Physics:
             ET.SubElement(ET.SubElement(element, "geometry"), "mesh", filename=hulls)
         urdf = assets.text(f'<robot name="item">{ET.tostring(link, encoding="unicode")}</robot>', ".urdf")
         flags = pybullet.URDF_USE_INERTIA_FROM_FILE
-        body = self._client.loadURDF(str(urdf), item.start[:3, 3], quaternion(item.start), flags=flags)
+        body = self._client.loadURDF(
+            str(urdf), item.start[:3, 3], quaternion(item.start), useFixedBase=not item.mass, flags=flags
+        )
         self._client.changeVisualShape(body, -1, rgbaColor=(*item.colour, 1))
         self._client.changeDynamics(body, -1, lateralFriction=OBJECT_FRICTION)
         return int(body)
@@ -182,6 +184,11 @@ class Physics:
         position, orientation = self._client.getBasePositionAndOrientation(self._items[name])
         self._client.resetBasePositionAndOrientation(self._items[name], position + offset, orientation)
 
+    def put_item(self, name: str, world_T_item: Array) -> None:
+        """Moves a part of a person."""
+        centre = transform(world_T_item, np.array(self._client.getDynamicsInfo(self._items[name], -1)[3]))
+        self._client.resetBasePositionAndOrientation(self._items[name], centre, quaternion(world_T_item))
+
     def push_item(self, name: str, force: Array, point: Array) -> None:
         """Applies a force for the next step."""
         self._client.applyExternalForce(self._items[name], -1, force, point, pybullet.WORLD_FRAME)
@@ -196,10 +203,10 @@ class Physics:
             if point[8] < 0 or point[9] > 0
         }
 
-    def rests_on_something(self, name: str) -> bool:
-        """Whether anything but the robot touches the item."""
+    def supports(self, name: str) -> set[str]:
+        """What touches the item, other than the robot."""
         points = self._client.getContactPoints(self._items[name])
-        return any(point[2] != self._robot and point[8] < 0.002 for point in points)
+        return {self._names[point[2]] for point in points if point[2] != self._robot and point[8] < 0.002}
 
     def close(self) -> None:
         with quiet():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grasping.drivers.sim.physics import FLOOR, Item, Physics
+from grasping.drivers.sim.physics import FLOOR, PALM, PERSON, Item, Physics
 from grasping.geometry.poses import Array, difference, inverse, length, transform
 
 LIFT_M = 0.02  # the ERL rule
@@ -14,7 +14,7 @@ TOPPLED_DEG = 45.0
 
 @dataclass(frozen=True)
 class Verdict:
-    """`collisions` counts the things that the robot hit: the table, itself, and each object but the target.
+    """`collisions` counts the things that the robot hit: the table, itself, a person, and each object but the target.
 
     `hit` names them. The target counts too if a link outside the hand touched it. The closing errors are those of
     the hand's true pose on the object as the fingers began to close, if the robot aimed at a pose on a known model.
@@ -29,6 +29,7 @@ class Verdict:
     upright: bool | None = None
     closing_error_m: float | None = None
     closing_error_deg: float | None = None
+    delivered: bool | None = None
 
 
 class Referee:
@@ -63,12 +64,22 @@ class Referee:
             else transform(world_T_item, self._items[name].shape.centre_of_mass)
         )
 
+    @property
+    def was_lifted(self) -> bool:
+        return self._highest > LIFT_M
+
+    def lowest(self) -> float:
+        """The height of the target's lowest point."""
+        world_T_item = self._physics.item_pose(self.target or "")
+        corners = np.vstack(self._items[self.target or ""].shape.pieces)
+        return 0.0 if world_T_item is None else float(transform(world_T_item, corners)[:, 2].min())
+
     def lift(self) -> float:
         """How far the target has risen, if the hand holds it and nothing else does; otherwise 0."""
         if self.target is None or self._physics.item_pose(self.target) is None:
             return 0.0
         rise = float(self.centre(self.target)[2]) - self._start_heights[self.target]
-        if rise < 0.001 or self._physics.rests_on_something(self.target):
+        if rise < 0.001 or self._physics.supports(self.target):
             return 0.0
         return rise if self._in_hand(self.target) else 0.0
 
@@ -76,7 +87,8 @@ class Referee:
         for contact in self._physics.robot_contacts():
             if contact.other == self.target and contact.link in self._physics.hand_links or contact.other == FLOOR:
                 continue
-            self._hit.add("itself" if contact.other in self._physics.links else contact.other)
+            other = PERSON if contact.other.startswith(PERSON) else contact.other
+            self._hit.add("itself" if other in self._physics.links else other)
         self._highest = max(self._highest, self.lift())
 
     def verdict(self, place: Array | None = None, aims: Sequence[Array] = ()) -> Verdict:
@@ -84,7 +96,9 @@ class Referee:
 
         `aims` are the hand's intended poses in the object's frame, one for each of the object's symmetries.
         """
-        lift = self.lift() if place is None else self._highest
+        delivered = self._is_delivered()
+        away = delivered is not None and self._physics.item_pose(self.target or "") is not None and self._is_carried()
+        lift = self.lift() if place is None and not away else self._highest
         toppled = [name for name in self._items if self._is_toppled(name)]
         error, upright = None, None
         world_T_target = self._physics.item_pose(self.target) if self.target else None
@@ -94,7 +108,18 @@ class Referee:
             error = float(np.hypot(*(at[:2] - place)))
             upright = self.target not in toppled and not self._in_hand(self.target)
         hit = tuple(sorted(self._hit))
-        return Verdict(lift > LIFT_M, lift, len(hit), len(toppled), hit, error, upright, *self._closing_error(aims))
+        return Verdict(
+            lift > LIFT_M, lift, len(hit), len(toppled), hit, error, upright, *self._closing_error(aims), delivered
+        )
+
+    def _is_delivered(self) -> bool | None:
+        """Whether the target rests on a person's palm alone. None if the scene has no person."""
+        if self._physics.item_pose(PALM) is None:
+            return None
+        there = self.target and self._physics.item_pose(self.target) is not None
+        return bool(
+            self.target and there and self._physics.supports(self.target) == {PALM} and not self._in_hand(self.target)
+        )
 
     def _closing_error(self, aims: Sequence[Array]) -> tuple[float | None, float | None]:
         if self._item_T_tool is None or not aims:
@@ -102,13 +127,18 @@ class Referee:
         miss = min((difference(self._item_T_tool, aim) for aim in aims), key=lambda miss: length(miss[3:]))
         return length(miss[:3]), float(np.degrees(length(miss[3:])))
 
+    def _is_carried(self) -> bool:
+        """Whether the target has been taken from the table, and a hand of the robot's or a person's has it."""
+        supports = self._physics.supports(self.target or "")
+        return self.was_lifted and (supports == {PALM} or (not supports and self._in_hand(self.target or "")))
+
     def _in_hand(self, name: str) -> bool:
         return any(c.other == name and c.link in self._physics.hand_links for c in self._physics.robot_contacts())
 
     def _is_toppled(self, name: str) -> bool:
         """Knocked over or off the table. A ball has no upright, and what hangs in the hand has not fallen."""
         world_T_item = self._physics.item_pose(name)
-        if world_T_item is None or (name == self.target and self.lift() > 0):
+        if world_T_item is None or (name == self.target and (self.lift() > 0 or self._is_carried())):
             return False
         fell = self.centre(name)[2] < self._items[name].start[2, 3] - 0.02
         tilted = world_T_item[2, :3] @ self._ups[name] < np.cos(np.radians(TOPPLED_DEG))

@@ -11,6 +11,7 @@ from grasping.drivers.sim.models import BUILT_IN, MESH_SUFFIXES
 from grasping.errors import BadInput, suggestion
 from grasping.files import Section, plausible_metres, read_toml
 from grasping.resources import find
+from grasping.robot.placement import Large
 
 MOMENTS = ("start", "hand-near", "lifted")
 ACTIONS = ("move-object", "remove-object", "hide-markers", "freeze-camera")
@@ -124,11 +125,21 @@ class Start(Section):
     arm: tuple[float, ...] | None = None
 
 
+class Person(Section):
+    """They wait at the first point of their path, which is in grid coordinates, and pause at each of the others."""
+
+    path: tuple[tuple[Large, Large], ...] = Field(min_length=1, max_length=100)
+    speed_m_s: float = Field(0.3, ge=0.05, le=2)
+    pause_s: float = Field(0.0, ge=0, le=60)
+    then: Annotated[str, one_of("takes", "waits", "leaves")] = "takes"
+
+
 class Scene(Section):
     version: int = 1
     table: Table = Table()
     objects: tuple[SceneObject, ...] = Field((), max_length=100)
     robot: Start | None = None
+    person: Person | None = None
     faults: Faults = Faults()
     noise: Noise = Noise()
     events: tuple[Event, ...] = ()

@@ -9,11 +9,13 @@ import numpy as np
 from grasping.geometry.poses import Array, transform
 from grasping.geometry.shape import SPACING, Shape
 from grasping.perception.body import OwnBody
-from grasping.perception.detectors.base import Detection, Detector
+from grasping.perception.detectors.base import Box, Detection, Detector
+from grasping.perception.model.blobs import blob_boxes
 from grasping.perception.model.fit import Belief
 from grasping.perception.model.start import best_in_box, filling
 from grasping.perception.model.tracker import SURE, Match
 from grasping.perception.objects import Found
+from grasping.perception.people import PERSON
 from grasping.perception.table import LOWEST_TABLE
 from grasping.perception.view import View
 from grasping.robot.known import KnownObject
@@ -44,6 +46,10 @@ class Recognised:
         return Found(self.detection, shape, False, self.view)
 
     @property
+    def is_whole(self) -> bool:
+        return not (self.found.cut_off(0) or self.found.cut_off(1))
+
+    @property
     def merit(self) -> float:
         """A view that cuts the object off, or shows it at its edge, counts for less."""
         named = self.detection.label == (self.known.label or self.name).casefold()
@@ -52,18 +58,34 @@ class Recognised:
         return float(self.match.merit + 0.1 * named + 0.5 * min(room / 6, 1))
 
 
+def scale_between(first: Recognised, second: Recognised) -> float:
+    """The object's size as a multiple of its model's, at which two sightings from different places agree."""
+    before, after = (one.found.shape.centre - one.view.eye for one in (first, second))
+    baseline = second.view.eye - first.view.eye
+    return float(baseline @ baseline / (baseline @ (before - after)))
+
+
 def recognise(
-    objects: Mapping[str, KnownObject], views: Sequence[View], bodies: Sequence[OwnBody], detector: Detector
+    objects: Mapping[str, KnownObject],
+    views: Sequence[View],
+    bodies: Sequence[OwnBody],
+    detector: Detector,
+    blobs: bool = False,
 ) -> tuple[list[Recognised], list[list[Detection]]]:
     """Each known object once, as its best view shows it, and each view's detections.
 
-    Every model is tried on every box, since the detector may not know its label.
+    Every model is tried on every box, since the detector may not know its label. With `blobs`, so it is on
+    each region of one colour.
     """
     detections = [detector.detect(view.frame.rgb) for view in views]
+    tried = [
+        boxes + (blob_boxes(view.frame.rgb) if blobs else []) for view, boxes in zip(views, detections, strict=True)
+    ]
     sightings = [
         sighting
-        for view, body, boxes in zip(views, bodies, detections, strict=True)
+        for view, body, boxes in zip(views, bodies, tried, strict=True)
         for detection in boxes
+        if not any(other.label == PERSON and _within(detection.box, other.box) for other in boxes)
         for name, known in objects.items()
         if (sighting := _tried(name, known, detection, view, body))
     ]
@@ -93,8 +115,10 @@ def _tried(name: str, known: KnownObject, detection: Detection, view: View, body
 
 def _same(best: Recognised, other: Recognised) -> bool:
     """By the line of sight alone: a wrong model puts the same thing at another distance."""
-    model = model_of(best.known)
-    x0, y0, x1, y1 = other.view.box_around(transform(best.world_T_object, model.vertices))
-    u0, v0, u1, v1 = other.detection.box
-    shared = max(0, min(x1, u1) - max(x0, u0)) * max(0, min(y1, v1) - max(y0, v0))
-    return shared > 0.6 * (u1 - u0) * (v1 - v0)
+    corners = transform(best.world_T_object, model_of(best.known).vertices)
+    return _within(other.detection.box, other.view.box_around(corners))
+
+
+def _within(inner: Box, outer: Box) -> bool:
+    shared = np.minimum(inner[2:], outer[2:]) - np.maximum(inner[:2], outer[:2])
+    return bool(shared.clip(min=0).prod() > 0.6 * np.subtract(inner[2:], inner[:2]).prod())

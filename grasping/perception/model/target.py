@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from grasping.geometry.poses import UP, Array, difference, inverse, length, pose, rotation_between
+from grasping.geometry.poses import UP, Array, difference, displaced, inverse, length, pose, rotation_between
 from grasping.geometry.shape import Shape
 from grasping.geometry.table import Table
 from grasping.perception.body import OwnBody
+from grasping.perception.model.colours import Colours
 from grasping.perception.model.fit import Belief
 from grasping.perception.model.recognition import Recognised, model_of
-from grasping.perception.model.tracker import LIKELY, Match, ModelTracker, match
+from grasping.perception.model.tracker import Match, ModelTracker, match
 from grasping.perception.tracking import Target
 from grasping.perception.view import View
 
@@ -18,6 +19,7 @@ from grasping.perception.view import View
 _CREEP = np.array([0.001] * 3 + [0.003] * 3)
 _SLIP = 0.04
 _GONE_AFTER = 4
+_CLEAR, _LEAST_SITES = 0.72, 24
 _LEAST_VISIBLE = 0.35
 _FARTHEST_JUMP_M = 0.15
 
@@ -29,7 +31,11 @@ class ModelTarget(Target):
         super().__init__(sighting.found, table, others)
         self.name, self.known, self.model = sighting.name, sighting.known, model_of(sighting.known)
         self._tracker = ModelTracker(self.model, sighting.match.belief.camera_T_object)
+        self.colours = Colours(self.model, sighting.view, sighting.world_T_object)
         self._probes = self.model.surface(0.02)
+        # Turns that do not show must not wander: a round thing's about its axis, and a squat one's tilt too.
+        squat = self.known.round and self.model.size[2] < 1.3 * self.model.size[0]
+        self._turns = np.array([not squat, not squat, not self.known.round])
         self._first, self._ground = sighting.world_T_object, table
         self._take(sighting.view, sighting.match)
         self.world_T_planned = self.world_T_object
@@ -61,6 +67,10 @@ class ModelTarget(Target):
     def carried(self, world_T_tool: Array, time: float, lead: float = 0.0) -> Array:
         return np.asarray(self.world_T_object @ inverse(self.world_T_planned) @ world_T_tool)
 
+    def carried_level(self, world_T_base: Array) -> Array:
+        """As `carried`, for what stands on the floor."""
+        return np.asarray(self.upright @ inverse(self.world_T_planned) @ world_T_base)
+
     def observe(self, view: View, body: OwnBody | None) -> None:
         prior, hidden = self._expected(view, self.world_T_object), body.hides if body else None
         found = self._tracker.track(view.frame.rgb, view.camera, prior, hidden)
@@ -71,12 +81,14 @@ class ModelTarget(Target):
             self._misses += 1
 
     def look_at(self, view: View, body: OwnBody, poses: list[Array]) -> Array | None:
-        """`world_T_object` near the one of these poses that the view bears out best, or None if it bears out none."""
-        self._covariance += np.diag([0.01**2] * 3 + [0.0] * 3) + self._turnable(0.15)
-        priors = [self._expected(view, world_T_object) for world_T_object in poses]
+        """`world_T_object` near the one of these poses that the view bears out best. None unless it does so clearly."""
+        turn = np.kron(np.eye(2), view.world_T_camera[:3, :3])
+        information = turn.T @ np.diag(np.append([0.01] * 3, np.where(self._turns, 0.15, 1e-3)) ** -2) @ turn
+        priors = [Belief(inverse(view.world_T_camera) @ world_T_object, information) for world_T_object in poses]
         tries = (match(self.model, view.frame.rgb, view.camera, prior, 12, None, body.hides) for prior in priors)
         found = max(tries, key=lambda found: found.merit)
-        return view.world_T_camera @ found.belief.camera_T_object if found.support >= LIKELY else None
+        is_clear = found.support >= _CLEAR and len(found.closeness) >= _LEAST_SITES
+        return view.world_T_camera @ found.belief.camera_T_object if is_clear else None
 
     def _expected(self, view: View, world_T_object: Array) -> Belief:
         motion = difference(view.world_T_camera, self._world_T_camera)
@@ -86,21 +98,13 @@ class ModelTarget(Target):
         turn = np.kron(np.eye(2), view.world_T_camera[:3, :3])
         return Belief(inverse(view.world_T_camera) @ world_T_object, turn.T @ np.linalg.inv(covariance) @ turn)
 
-    def _turnable(self, radians: float) -> Array:
-        return np.diag([0.0] * 3 + [radians**2] * 2 + [0.0 if self.known.round else radians**2])
-
     def _take(self, view: View, found: Match) -> None:
-        turn, world_T_object = (
-            np.kron(np.eye(2), view.world_T_camera[:3, :3]),
-            view.world_T_camera @ found.belief.camera_T_object,
-        )
-        self._covariance = turn @ np.linalg.inv(found.belief.information) @ turn.T
-        if self.known.round:  # its turn about its own axis cannot be seen, and must not wander
-            upright = rotation_between(self._first[:3, 2], world_T_object[:3, 2]) @ self._first[:3, :3]
-            world_T_object = pose(world_T_object[:3, 3], upright)
-            self._covariance[5], self._covariance[:, 5], self._covariance[5, 5] = 0, 0, 1e-6
-        self.world_T_object, self._world_T_camera = world_T_object, view.world_T_camera
-        self.offset = world_T_object[:3, 3] - self._first[:3, 3]
+        turn = np.kron(np.eye(2), view.world_T_camera[:3, :3])
+        world_T_object = view.world_T_camera @ found.belief.camera_T_object
+        free = np.append([True] * 3, self._turns)
+        self._covariance = turn @ np.linalg.inv(found.belief.information) @ turn.T * np.outer(free, free)
+        self.world_T_object = displaced(self._first, free * difference(world_T_object, self._first))
+        self._world_T_camera, self.offset = view.world_T_camera, (world_T_object - self._first)[:3, 3]
         self._ground = replace(self.table, height=float(world_T_object[2, 3]))
 
     def _visible(self, view: View, body: OwnBody | None, camera_T_object: Array) -> float:

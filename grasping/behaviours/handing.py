@@ -1,0 +1,87 @@
+"""Leaves that carry a known object, and give it to a person."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from grasping.behaviours.leaf import Leaf, Steps, port
+from grasping.behaviours.motions import move_fingers, named_pose, next_view, turn_head_to
+from grasping.behaviours.recognising import MODEL_TARGET
+from grasping.errors import Reason, TaskFailed
+from grasping.geometry.poses import UP, Array, inverse, shifted, transform
+from grasping.perception.model.target import ModelTarget
+from grasping.servo.gaze import GazeTask
+from grasping.servo.joints import JointTask
+from grasping.servo.posture import UprightTask
+
+_LONGEST_S = 6.0
+_SLIPS_M = (0.0, 0.015, -0.015, -0.03, -0.045, -0.06)  # how far it may have moved in the hand, unseen
+_MOST_UNSEEN = 8  # frames in a row
+
+
+class HoldAt(Leaf):
+    """Takes the arm as near one of the profile's poses as it comes with the target upright, and watches the hand."""
+
+    INPUT_PORTS = {"pose": port(str, "A name under [poses] in the profile.")}
+
+    def steps(self) -> Steps[None]:
+        context, kinematics, started = self.context, self.senses.kinematics, self.driver.now()
+        posture = JointTask(named_pose(context, self.get_input("pose")), gain=1.5)
+        posture.weight = 0.1 * kinematics.mask(kinematics.arm)
+        held, aims = context.held, context.request.aims
+        tool_T_object = (
+            held.tool_T_object
+            if held and held.tool_T_object is not None
+            else inverse(aims[0] if aims else kinematics.pose())
+        )
+        tasks, obstacles = [UprightTask(tool_T_object[:3, 2]), posture], context.obstacles(with_target=False)
+        while (elapsed := self.driver.now() - started) < _LONGEST_S:
+            gaze = GazeTask(kinematics.pose()[None, :3, 3], 0.1, head_only=True)
+            context.move([*tasks, gaze], kinematics.mask(kinematics.arm, kinematics.head), obstacles)
+            if elapsed > 0.3 and max(map(abs, context.commanded.values())) < 0.05:
+                return
+            yield f"moving to {self.get_input('pose')}"
+
+
+class HandOver(Leaf):
+    """Holds still until it sees the object raised in the hand, lets go, and sees that the object stays up.
+
+    The hand feels nothing, so that little lift is how a person says that they have it.
+    """
+
+    INPUT_PORTS = {
+        "target": MODEL_TARGET,
+        "raised_m": port(float, "How far the object must rise in the hand.", 0.012),
+        "patience_s": port(float, "How long it waits.", 15.0),
+    }
+
+    def steps(self) -> Steps[None]:
+        context, target, held = self.context, self.get_input("target"), self.context.held
+        if held is None or held.tool_T_object is None:
+            raise TaskFailed(Reason.EMPTY_GRASP, "The hand holds nothing to give")
+        at = self.senses.kinematics.pose() @ held.tool_T_object
+        yield from turn_head_to(context, transform(at, target.model.centre))
+        heights: list[float] = []
+        started, unseen = self.driver.now(), 0
+        while len(heights) < 5 or min(heights[-2:]) - np.median(heights[:3]) < self.get_input("raised_m"):
+            if self.driver.now() - started > self.get_input("patience_s"):
+                raise TaskFailed(Reason.NOT_TAKEN, "Nobody took the object")
+            seen = yield from (self._seen(target, at) if heights and not unseen else self._seen(target, at, _SLIPS_M))
+            unseen = unseen + 1 if seen is None else 0
+            if unseen > _MOST_UNSEEN:
+                raise TaskFailed(Reason.DROPPED, "The object no longer shows in the hand")
+            if seen is not None:
+                at = seen
+                heights.append(seen[2, 3])
+        yield from move_fingers(context, 0.0, "letting go")
+        for _ in range(_MOST_UNSEEN):
+            if (seen := (yield from self._seen(target, at))) is not None and seen[2, 3] > heights[0]:
+                self.feedback_message = "the person has it"
+                return
+        raise TaskFailed(Reason.DROPPED, "The hand let go, and the object did not stay up")
+
+    def _seen(self, target: ModelTarget, near: Array, rises: Sequence[float] = (0.0, 0.012)) -> Steps[Array | None]:
+        view = yield from next_view(self.context, from_now=False)
+        sight = partial(target.look_at, view, self.senses.body_in(view), [shifted(near, UP * rise) for rise in rises])
+        return (yield from self.compute("holding it out", sight))

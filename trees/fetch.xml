@@ -1,0 +1,17 @@
+<?xml version="1.0"?>
+<!-- The errand: find the object, grasp it, follow a person until they stop, and hand it over. -->
+<root version="1" main_tree_to_execute="Fetch">
+  <Include tree="whole-body"/>
+
+  <BehaviorTree ID="Fetch">
+    <Sequence name="fetch">
+      <SubTree ID="WholeBody" name="grasp" label="{label}" pixel="{pixel}" target="{target}"/>
+      <LeaveTable/>
+      <HoldAt pose="carry"/>
+      <FindPerson person="{person}"/>
+      <FollowPerson person="{person}"/>
+      <HoldAt pose="offer"/>
+      <HandOver target="{target}"/>
+    </Sequence>
+  </BehaviorTree>
+</root>
