@@ -5,6 +5,9 @@ import trimesh
 
 from grasping import Grasper
 from grasping.behaviours.reaching import MoveToPose
+from grasping.bench.suite import load_suite
+from grasping.bench.trials import Campaign
+from grasping.bench.worker import run_trial
 from grasping.drivers.sim.scene import Scene
 from grasping.perception.detectors import load_detector
 
@@ -117,6 +120,11 @@ def test_one_end_of_a_thing_that_depth_parts_in_two_is_not_claimed_as_the_whole(
     (head + body).export(tmp_path / "spray.stl")
     result = attempt([{"model": str(tmp_path / "spray.stl"), "at": (0.14, 0.05), "mass": 0.1}], "anything")
     assert result.ok == result.referee.lifted
+
+
+def test_a_mug_that_swings_down_to_the_table_in_the_hand_is_not_claimed():
+    trial = list(Campaign(load_suite("miscalibrated"), "mbot", ["grasp"], "sim", range(4000, 4001)))[36]
+    assert not run_trial(trial).false_success
 
 
 def test_the_base_drives_to_an_object_far_along_the_table():

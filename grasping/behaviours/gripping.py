@@ -16,6 +16,7 @@ from grasping.perception.view import View
 
 _MOST_LOOKS = 20
 _HANGING_GAP_M = 0.035
+_EXTRA_M, _MOST_EXTRA_M = 0.05, 0.06
 
 
 class RequireEmptyHand(Leaf):
@@ -82,7 +83,8 @@ class CheckHeld(Leaf):
     """Decides from the fingers and the camera whether the object came up and stays up.
 
     The camera must see it aloft. Failing that, the fingers must be held apart, with no sight of it on the table.
-    Either way it must have stopped slipping, and two looks in a row must agree. A hand that feels nothing needs the
+    Either way it must have stopped slipping, and two looks in a row must agree. One that hangs close to the table is
+    first lifted further. A hand that feels nothing needs the
     camera's word.
     """
 
@@ -98,11 +100,17 @@ class CheckHeld(Leaf):
         if isinstance(target, ModelTarget):
             self.feedback_message = yield from check_held_by_model(self, target, start, self.get_input("steady_s"))
             return
+        first_rise = rise[2]
         last: tuple[View, Evidence] | None = None
         for _ in range(_MOST_LOOKS):
             view = yield from next_view(context, tags=False)
             sight = target, rise, view, self.senses.body_in(view), context.detector
             evidence, offset = yield from self.compute("looking at the hand", partial(lift_evidence, *sight))
+            if evidence == Evidence.LOW and rise[2] < first_rise + _MOST_EXTRA_M:
+                goal = shifted(self.senses.kinematics.pose(), UP * _EXTRA_M)
+                yield from glide(context, goal, context.obstacles(with_target=False), "lifting it clear", 0.01)
+                rise, last = (self.senses.kinematics.pose() - start)[:3, 3], None
+                continue
             if last and last[1] == evidence and not has_slipped(target, rise, last[0], view):
                 break
             last = view, evidence
@@ -110,7 +118,7 @@ class CheckHeld(Leaf):
         else:
             raise TaskFailed(Reason.DROPPED, "The object keeps slipping in the hand")
         apart = self.senses.closure < context.profile.gripper.empty_above
-        if evidence == Evidence.LEFT_BEHIND:
+        if evidence in (Evidence.LEFT_BEHIND, Evidence.LOW):
             raise TaskFailed(Reason.EMPTY_GRASP, "The hand came up, and the object is on the table")
         if evidence == Evidence.MISSING:
             raise TaskFailed(Reason.DROPPED, "The object is neither in its place nor in the hand")

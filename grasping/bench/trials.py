@@ -146,7 +146,7 @@ def _between(value: tuple[float, float] | float | None, rng: np.random.Generator
 
 def _drawn_start(start: DrawnStart, target: tuple[float, float], rng: np.random.Generator) -> dict[str, Any]:
     distance, bearing, yaw = (
-        rng.uniform(*sorted(pair)) for pair in (start.distance_m, start.bearing_deg, start.yaw_deg)
+        rng.uniform(min(pair), max(pair)) for pair in (start.distance_m, start.bearing_deg, start.yaw_deg)
     )
     ahead, left = target - distance * np.array([np.cos(np.radians(bearing)), np.sin(np.radians(bearing))])
     return {"at": (round(-left, 4), round(ahead, 4)), "yaw_deg": round(yaw, 1)}
@@ -154,8 +154,8 @@ def _drawn_start(start: DrawnStart, target: tuple[float, float], rng: np.random.
 
 def _drawn_walk(walk: DrawnWalk, rng: np.random.Generator) -> dict[str, Any]:
     """Two legs. Each heading is drawn from straight away from the table, so that none leads back to it."""
-    lengths = np.array([rng.uniform(*sorted(pair)) for pair in (walk.distance_m, walk.leg_m, walk.leg_m)])
-    headings = np.radians(rng.uniform(*sorted(walk.turn_deg), 3))
+    lengths = np.array([rng.uniform(min(pair), max(pair)) for pair in (walk.distance_m, walk.leg_m, walk.leg_m)])
+    headings = np.radians(rng.uniform(min(walk.turn_deg), max(walk.turn_deg), 3))
     path = np.cumsum(lengths[:, None] * np.column_stack([np.sin(headings), -np.cos(headings)]), axis=0) - (0, 0.5)
     return {
         "path": path.round(3).tolist(),

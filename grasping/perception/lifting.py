@@ -21,6 +21,7 @@ class Evidence(Enum):
     LIFTED = "it came up with the hand"
     VACATED = "it has left the table"
     LEFT_BEHIND = "it is still on the table"
+    LOW = "it hangs close to the table"
     MISSING = "it is neither on the table nor in the hand"
     UNKNOWN = "the camera cannot see it"
 
@@ -47,6 +48,10 @@ def lift_evidence(target: Target, rise: Array, view: View, body: OwnBody, detect
     ]
     if _trails_on_the_table(target, raised, table, view, body):
         return Evidence.LEFT_BEHIND, target.offset
+    # One that has swung in the hand may touch the table with a corner that the camera cannot see.
+    low = points[(points[:, 2] > table.height + 0.01) & (points[:, 2] < table.height + min(0.032, 0.6 * rise[2]))]
+    if np.sum(target.registration.distances(low, target.offset) < 0.04) > 8:
+        return Evidence.LOW, raised
     if len(aloft) > 30:
         return Evidence.LIFTED, target.registration.refine(aloft[:: len(aloft) // 400 + 1], raised)
     in_hand = np.sum(target.registration.distances(points, raised) < 0.03)

@@ -70,7 +70,7 @@ def survey(views: Sequence[View], profile: Profile, calibrate: bool = True) -> S
         points = points[(points[:, 2] > table.clear_above + rise) | (table.beyond_edge(points) > 0.03)]
     points = voxels(points, VOXEL)
     points = points[footprints(points, 0.03) >= 0]
-    if table is not None:
+    if table is not None and profile.camera.depth_range:
         points = np.vstack([points, _unseen_tops(points, table, views, profile.camera.depth_range[0])])
     return Survey(tuple(views), bodies, hand, table, points)
 

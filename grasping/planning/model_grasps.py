@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import Array, pose, transform
 from grasping.geometry.wireframe import Wireframe
 from grasping.planning.candidates import Grasp, orientation
@@ -17,12 +18,21 @@ _FINGERTIP = 0.022  # this much of a finger may touch
 _ROOM = np.array([[0.004], [0.002]])  # between the object and the rest of the hand, open and then closed
 
 
-def model_grasps(known: KnownObject, model: Wireframe, hand: Hand) -> list[Grasp]:
+def model_grasps(name: str, known: KnownObject, model: Wireframe, hand: Hand, payload: float | None) -> list[Grasp]:
     """The taught grasp if there is one. If not, those from each side, level and dipping. Symmetries are left out."""
+    if known.mass and payload and known.mass > payload:
+        load = f"{1e3 * known.mass:.0f} g, and the hand carries {1e3 * payload:.0f} g"
+        raise TaskFailed(Reason.TOO_HEAVY, f"The {name} weighs {load}")
     if known.grasp:
         width = float(np.ptp(model.vertices @ known.grasp.matrix[:3, 0]))
         return [Grasp(known.grasp.matrix, min(width, hand.max_width), width / 2, 1.0)]
-    return [grasp for yaw in known.distinct_yaws(90) for grasp in _from_one_side(model, hand, yaw, known.round)]
+    sides = (_from_one_side(model, hand, yaw, known.round) for yaw in known.distinct_yaws(90))
+    if grasps := [grasp for side in sides for grasp in side if grasp.quality > 0]:
+        return grasps
+    if (width := model.size[:2].min()) > hand.max_width:
+        span = f"{1e3 * width:.0f} mm across, and the hand spans {1e3 * hand.max_width:.0f} mm"
+        raise TaskFailed(Reason.TOO_WIDE, f"The {name} is {span}")
+    raise TaskFailed(Reason.NO_PATH, "The fingers cannot get around the object without touching the table")
 
 
 def _from_one_side(model: Wireframe, hand: Hand, yaw: Array, is_round: bool) -> Iterator[Grasp]:

@@ -108,10 +108,10 @@ class WholeBody:
 
     def _standing(self, q: Array, copies: Sequence[Grasp]) -> Iterator[_Option]:
         for grasp in copies:
-            seeds = (self._kinematics.with_arm(q, angles) for angles in self._kinematics.profile.poses.values())
-            for at in filter(
-                lambda at: at is not None, (nearest_posture(self._kinematics, grasp.world_T_tool, s) for s in seeds)
-            ):
+            for angles in self._kinematics.profile.poses.values():
+                at = nearest_posture(self._kinematics, grasp.world_T_tool, self._kinematics.with_arm(q, angles))
+                if at is None:
+                    continue
                 reached = self._kinematics.set(at).pose()
                 askew = length(difference(reached, grasp.world_T_tool)[3:])
                 if askew < _MOST_ASKEW and (rated := self._rated(at, replace(grasp, world_T_tool=reached))):
@@ -167,5 +167,7 @@ class WholeBody:
     def _out_of_reach(self, q: Array, drive: bool) -> str:
         table, base = self._obstacles.table, self._shape.base
         if drive and table is not None:
-            return f"The object is {-table.beyond_edge(base):.2f} m in from the table's edge and {base[2]:.2f} m up, beyond the arm's grasp"
-        return f"The object is {length((base - self._kinematics.set(q).base_pose()[:3, 3])[:2]):.2f} m from the base, beyond the arm's grasp"
+            where = f"{-table.beyond_edge(base):.2f} m in from the table's edge and {base[2]:.2f} m up"
+        else:
+            where = f"{length((base - self._kinematics.set(q).base_pose()[:3, 3])[:2]):.2f} m from the base"
+        return f"The object is {where}, beyond the arm's grasp"

@@ -17,7 +17,7 @@ Length = Annotated[Small, Field(ge=0)]
 
 
 class KnownObject(Section):
-    """Its frame has z up, and its origin under its middle. `grasp` is the hand's pose in that frame, if it was taught."""
+    """Its frame has z up, and its origin under its middle. `grasp` is the hand's taught pose in that frame."""
 
     label: str | None = None
     box: tuple[Size, Size, Size] | None = None

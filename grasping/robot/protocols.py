@@ -36,7 +36,7 @@ class Robot(Protocol):
         """Moves the named joints and holds the others. A command that is not renewed expires."""
 
     def command_positions(self, positions: Mapping[str, float]) -> None:
-        """For a profile whose `joints_take` positions: the arm and head go there, and stay. Its base takes velocities."""
+        """For a profile whose `joints_take` positions: arm and head go there, and stay. The base takes velocities."""
 
     def grip(self, closure: float) -> None:
         """Drives the fingers towards a closure from 0 (open) to 1, and keeps squeezing there."""

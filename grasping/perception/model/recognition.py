@@ -9,13 +9,11 @@ import numpy as np
 from grasping.geometry.poses import Array, transform
 from grasping.geometry.shape import SPACING, Shape
 from grasping.perception.body import OwnBody
-from grasping.perception.detectors.base import Box, Detection, Detector
-from grasping.perception.model.blobs import blob_boxes
+from grasping.perception.detectors.base import Box, Detection
 from grasping.perception.model.fit import Belief
 from grasping.perception.model.start import best_in_box, filling
 from grasping.perception.model.tracker import SURE, Match
 from grasping.perception.objects import Found
-from grasping.perception.people import PERSON
 from grasping.perception.table import LOWEST_TABLE
 from grasping.perception.view import View
 from grasping.robot.known import KnownObject
@@ -58,42 +56,21 @@ class Recognised:
         return float(self.match.merit + 0.1 * named + 0.5 * min(room / 6, 1))
 
 
-def scale_between(first: Recognised, second: Recognised) -> float:
-    """The object's size as a multiple of its model's, at which two sightings from different places agree."""
-    before, after = (one.found.shape.centre - one.view.eye for one in (first, second))
-    baseline = second.view.eye - first.view.eye
-    return float(baseline @ baseline / (baseline @ (before - after)))
-
-
 def recognise(
-    objects: Mapping[str, KnownObject],
-    views: Sequence[View],
-    bodies: Sequence[OwnBody],
-    detector: Detector,
-    blobs: bool = False,
-) -> tuple[list[Recognised], list[list[Detection]]]:
-    """Each known object once, as its best view shows it, and each view's detections.
+    objects: Mapping[str, KnownObject], view: View, body: OwnBody, boxes: Sequence[Detection], people: Sequence[Box]
+) -> list[Recognised]:
+    """Every model that fits a box, whatever its label. A leg would pass for a cylinder, so people are left out."""
+    free = [detection for detection in boxes if not any(_within(detection.box, person) for person in people)]
+    return [one for box in free for name, known in objects.items() if (one := _tried(name, known, box, view, body))]
 
-    Every model is tried on every box, since the detector may not know its label. With `blobs`, so it is on
-    each region of one colour.
-    """
-    detections = [detector.detect(view.frame.rgb) for view in views]
-    tried = [
-        boxes + (blob_boxes(view.frame.rgb) if blobs else []) for view, boxes in zip(views, detections, strict=True)
-    ]
-    sightings = [
-        sighting
-        for view, body, boxes in zip(views, bodies, tried, strict=True)
-        for detection in boxes
-        if not any(other.label == PERSON and _within(detection.box, other.box) for other in boxes)
-        for name, known in objects.items()
-        if (sighting := _tried(name, known, detection, view, body))
-    ]
+
+def distinct(sightings: Sequence[Recognised]) -> list[Recognised]:
+    """Each object once, as the model and the view that fit it best."""
     kept: list[Recognised] = []
     for sighting in sorted(sightings, key=lambda sighting: -sighting.merit):
         if not any(_same(other, sighting) for other in kept):
             kept.append(sighting)
-    return kept, detections
+    return kept
 
 
 def _tried(name: str, known: KnownObject, detection: Detection, view: View, body: OwnBody) -> Recognised | None:

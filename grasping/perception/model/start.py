@@ -50,7 +50,7 @@ def best_in_box(
 
 def from_box(model: Wireframe, image: Array, camera: Intrinsics, box: Box) -> Match | None:
     """For a camera that is roughly level from side to side, and an object that stands on an end of one of its axes."""
-    found = []
+    found: list[Match] = []
     for up in (UP, -UP, *np.eye(3)[:2], *-np.eye(3)[:2]):
         turns = _standing(up, unit(camera.rays(np.add(box[:2], box[2:]) / 2)))
         found += filter(

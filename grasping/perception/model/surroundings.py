@@ -6,38 +6,35 @@ import numpy as np
 
 from grasping.geometry.poses import Array
 from grasping.geometry.table import Table
-from grasping.perception.body import OwnBody
-from grasping.perception.detectors.base import Detection
 from grasping.perception.model.recognition import Recognised
+from grasping.perception.model.search import Look
 from grasping.perception.objects import TALLEST, Found, overlap
 from grasping.perception.silhouette import fit_silhouette
 from grasping.perception.table_edge import table_under
-from grasping.perception.view import View
 
 _SURE = 0.5
 
 
-def surroundings(
-    target: Recognised, views: Sequence[View], bodies: Sequence[OwnBody], detections: Sequence[Sequence[Detection]]
-) -> tuple[Table, Array] | None:
+def surroundings(target: Recognised, looks: Sequence[Look]) -> tuple[Table, Array] | None:
     """The table and the points of the target's neighbours, or None if the table's edge does not show.
 
     A thing that the detector does not know is not mapped.
     """
     shape, masks, neighbours = target.found.shape, [], []
-    for view, body, boxes in zip(views, bodies, detections, strict=True):
-        own, mask = body.mask(), body.mask()
+    for look in looks:
+        view, own = look.view, look.body.mask()
+        mask = own.copy()
         size = (view.camera.width, view.camera.height) * 2
         x0, y0, x1, y1 = itself = tuple(np.clip(view.box_around(shape.solid), 0, size))
         mask[int(y0) : int(y1), int(x0) : int(x1)] = True
-        for detection in boxes:
+        for detection in look.detections or ():
             x0, y0, x1, y1 = map(int, detection.box)
             is_other = overlap(detection.box, itself) < 0.4 and own[y0 : y1 + 1, x0 : x1 + 1].mean() < 0.25
             if detection.score > _SURE and is_other and (other := fit_silhouette(detection, view, shape.base[2])):
                 neighbours.append(Found(detection, other, False, view))
                 mask[y0:y1, x0:x1] = True
         masks.append(mask)
-    table = table_under(shape.base, shape.width / 2, views, masks)
+    table = table_under(shape.base, shape.width / 2, [look.view for look in looks], masks)
     if table is None:
         return None
     standing = [

@@ -1,0 +1,83 @@
+"""Picks the known object that was meant, from views that may come one by one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from grasping.geometry.poses import Array, length
+from grasping.perception.body import OwnBody
+from grasping.perception.detectors.base import Detection, Detector
+from grasping.perception.model.blobs import blob_boxes
+from grasping.perception.model.recognition import Recognised, distinct, recognise
+from grasping.perception.people import PERSON
+from grasping.perception.search import at_pixel
+from grasping.perception.view import View
+from grasping.robot.profile import Profile
+
+_SAME_SIZE = 0.05
+
+
+@dataclass
+class Look:
+    """`sightings` are kept by whether regions of colour were tried, or the detector's boxes."""
+
+    view: View
+    body: OwnBody
+    detections: list[Detection] | None = None
+    sightings: dict[bool, list[Recognised]] = field(default_factory=dict)
+
+
+class Search:
+    """It takes the object nearest to `near`, which then follows its choice, or the one at `pixel` of the first look."""
+
+    def __init__(self, label: str, profile: Profile, detector: Detector, near: Array, pixel: Sequence[float]) -> None:
+        self._wanted, self._table_z, self._detector = profile.known(label), profile.grid.table_height, detector
+        self.objects, self.looks = dict(profile.objects), list[Look]()
+        self._near, self._pixel, self._has_chosen = near, pixel, False
+
+    def choose(self) -> Recognised | None:
+        """If the detector's boxes hold no whole one, regions of one colour are tried as well."""
+        sightings: list[Recognised] = []
+        for blobs in (False, True):
+            sightings += [one for look in self.looks for one in self._sightings(look, blobs)]
+            objects = [one for one in distinct(sightings) if one.name in self._wanted]
+            if self._pixel and not self._has_chosen:
+                pointed = at_pixel([one.found for one in objects], self.looks[0].view, self._pixel)
+                objects = [one for one in objects if one.found is pointed]
+            if any(one.is_whole for one in objects):
+                break
+
+        def rank(one: Recognised) -> tuple[bool, bool, float]:
+            doubtful = not self._has_chosen and self.size_is_in_doubt(one)
+            return not one.is_whole, doubtful, length((one.found.shape.base - self._near)[:2])
+
+        chosen = min(objects, key=rank, default=None)
+        if chosen:
+            self._near, self._has_chosen = chosen.found.shape.base, True
+        return chosen
+
+    def size_is_in_doubt(self, one: Recognised) -> bool:
+        """One image cannot tell a smaller thing from one that is further off, and so stands lower."""
+        foot = one.found.shape.base
+        return bool(abs(foot[2] - self._table_z) > 0.01 + 0.03 * length(foot - one.view.eye))
+
+    def resize(self, first: Recognised) -> None:
+        """Scales the model, if the last look, from another place, agrees with `first` only at another size."""
+        look = self.looks[-1]
+        again = [one for blobs in (False, True) for one in self._sightings(look, blobs) if one.name == first.name]
+        baseline, before = look.view.eye - first.view.eye, first.found.shape.centre - first.view.eye
+        shifts = [before - (one.found.shape.centre - look.view.eye) for one in again]
+        shift = min(shifts, key=lambda shift: length(shift - baseline), default=baseline)
+        scale = float(baseline @ baseline / max(baseline @ shift, 1e-9))
+        if abs(scale - 1) > _SAME_SIZE and 0.25 < scale < 4:
+            self.objects, self._near = {first.name: first.known.scaled(scale)}, first.view.eye + scale * before
+            for each in self.looks:
+                each.sightings.clear()
+
+    def _sightings(self, look: Look, blobs: bool) -> list[Recognised]:
+        if look.detections is None:
+            look.detections = self._detector.detect(look.view.frame.rgb)
+        if blobs not in look.sightings:
+            boxes = blob_boxes(look.view.frame.rgb) if blobs else look.detections
+            people = [detection.box for detection in look.detections if detection.label == PERSON]
+            look.sightings[blobs] = recognise(self.objects, look.view, look.body, boxes, people)
+        return look.sightings[blobs]
