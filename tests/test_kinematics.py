@@ -3,7 +3,8 @@ import pytest
 
 from grasping.geometry.poses import difference, from_quaternion, inverse, transform
 from grasping.robot.history import JointHistory
-from grasping.robot.kinematics import Correction
+from grasping.robot.kinematics import Correction, Kinematics
+from grasping.robot.loading import load_profile
 from grasping.robot.spheres import cover
 
 
@@ -14,6 +15,22 @@ def test_the_arm_matches_the_makers_model(data, kinematics, rest):
         kinematics.set(kinematics.with_arm(rest, row[:6]))
         arm_T_tool = inverse(kinematics.pose("j2s6s300_link_base")) @ kinematics.pose()
         assert np.abs(difference(arm_T_tool, from_quaternion(row[6:9], row[9:]))).max() < 2e-5
+
+
+def test_peppers_arm_and_head_match_the_makers_model(data):
+    kinematics = Kinematics(load_profile("pepper"))
+    for row in np.loadtxt(data / "fk/pepper.csv", delimiter=",", skiprows=1):
+        camera_T_wrist = inverse(kinematics.set(np.append(np.zeros(3), row[:7])).camera_pose()) @ kinematics.pose(
+            "r_wrist"
+        )
+        assert np.abs(difference(camera_T_wrist, from_quaternion(row[7:10], row[10:]))).max() < 2e-5
+
+
+@pytest.mark.parametrize("name", ["rest", "carry", "offer"])
+def test_peppers_left_hand_mirrors_its_right(name):
+    right, left = (Kinematics(load_profile("pepper", side)) for side in ("right", "left"))
+    poses = [side.set(side.with_arm(side.q, side.profile.poses[name])).pose() for side in (right, left)]
+    assert np.diag([1, -1, 1]) @ poses[0][:3] @ np.diag([-1, 1, 1, 1]) == pytest.approx(poses[1][:3], abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(4))

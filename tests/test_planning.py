@@ -51,6 +51,12 @@ def test_a_hammer_is_as_wide_as_its_handle_and_a_slab_as_its_side():
     assert lying((0, 0.31, 0.065)).waist == 0.13
 
 
+def test_the_arm_keeps_further_from_the_head_when_a_turned_camera_may_explain_its_correction(profile):
+    past_the_head = np.array([0, 0, 0, 2.14, 4.7, 2.02, -0.89, 1.08, -1.32, 0.2])  # the true arm touches it here
+    turned = Correction(np.array([0.006, 0.007, -0.005, 0.009, 0.03, -0.057]))
+    assert Collisions(profile, turned).touches_itself(past_the_head, 0.3)
+
+
 def test_candidates_are_level_angled_and_from_the_top_and_clear_the_table(kinematics):
     hand = measure_hand(kinematics)
     grasps = candidates(cylinder(0.6, 0, height=0.09), hand, 0.0)

@@ -16,7 +16,7 @@ from grasping.servo.joints import JointTask
 from grasping.servo.posture import UprightTask
 
 _LONGEST_S = 6.0
-_SLIPS_M = (0.0, 0.015, -0.015, -0.03, -0.045, -0.06)  # how far it may have moved in the hand, unseen
+_SLIPS_M = (0.0, 0.015, -0.015, -0.03, -0.045, -0.06, -0.075)  # how far it may have moved in the hand, unseen
 _MOST_UNSEEN = 8  # frames in a row
 
 

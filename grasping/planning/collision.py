@@ -9,7 +9,7 @@ import pinocchio as pin
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from grasping.geometry.poses import Array, transform
+from grasping.geometry.poses import Array, length, transform
 from grasping.geometry.table import Table
 from grasping.robot.kinematics import Correction, Kinematics
 from grasping.robot.profile import Profile
@@ -18,6 +18,7 @@ from grasping.robot.spheres import collision_geometry, cover
 FAR = 0.06  # distances are not measured beyond this
 SELF_MARGIN = 0.012
 _HELD_RADIUS = 0.008
+_HEAD_LEVER_M = 0.45  # about how far from its mount an arm passes the head
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,12 @@ class Collisions:
             if not neighbours and {joint_a, joint_b} & arm and not {joint_a, joint_b} <= hand:
                 self._geometry.addCollisionPair(pin.CollisionPair(a, b))
         self._data = self._geometry.createData()
-        for request in self._data.collisionRequests:
-            request.security_margin = SELF_MARGIN
         self._pair_joints = [(joints[pair.first], joints[pair.second]) for pair in self._geometry.collisionPairs]
+        # A turned camera looks just like a turned arm, so that much of the correction may not be the arm's at all.
+        doubt = max(0.0, _HEAD_LEVER_M * length(correction.mount[3:]) - 0.008)
+        head = {kinematics.model.getJointId(name) for name in profile.head.joints}
+        for request, pair in zip(self._data.collisionRequests, self._pair_joints, strict=True):
+            request.security_margin = SELF_MARGIN + doubt * bool(head.intersection(pair))
 
     def touches_itself(self, q: Array, closure: float) -> bool:
         kinematics = self.kinematics.set(q, closure)

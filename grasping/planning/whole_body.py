@@ -10,7 +10,7 @@ from grasping.geometry.poses import UP, Array, difference, inverse, length, shif
 from grasping.geometry.shape import Shape
 from grasping.planning.candidates import Grasp
 from grasping.planning.collision import Collisions, Obstacles
-from grasping.planning.ik import nearest_posture, solve_ik
+from grasping.planning.ik import is_beyond_reach, nearest_posture, solve_ik
 from grasping.planning.path import plan_path
 from grasping.planning.selection import Plan
 from grasping.planning.sight import Sightlines
@@ -107,8 +107,13 @@ class WholeBody:
                     yield _Option(posture.score - 0.1 * seconds, grasp, at)
 
     def _standing(self, q: Array, copies: Sequence[Grasp]) -> Iterator[_Option]:
+        arm, rng = self._kinematics.arm, np.random.default_rng(0)
+        lower, upper = np.maximum(self._kinematics.lower[arm], -np.pi), np.minimum(self._kinematics.upper[arm], np.pi)
+        forward = self._kinematics.set(q).base_pose()[:3, 0]
         for grasp in copies:
-            for angles in self._kinematics.profile.poses.values():
+            if grasp.approach @ forward < 0 or is_beyond_reach(self._kinematics.set(q), grasp.world_T_tool[:3, 3]):
+                continue
+            for angles in (*self._kinematics.profile.poses.values(), *rng.uniform(lower, upper, (2, len(lower)))):
                 at = nearest_posture(self._kinematics, grasp.world_T_tool, self._kinematics.with_arm(q, angles))
                 if at is None:
                     continue

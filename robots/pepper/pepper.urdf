@@ -147,7 +147,7 @@
   </joint>
 
   <link name="RFingers">
-    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.003" iyy="0.003" izz="0.003" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.001" iyy="0.001" izz="0.001" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.01553 0 0.006915" rpy="0 -0.418879 0"/><geometry><box size="0.037 0.046 0.008"/></geometry><material name="joint"/></visual>
     <collision><origin xyz="0.01553 0 0.006915" rpy="0 -0.418879 0"/><geometry><box size="0.037 0.046 0.008"/></geometry></collision>
     <visual><origin xyz="0.044727 0 0.007744" rpy="0 0.418879 0"/><geometry><box size="0.031 0.046 0.008"/></geometry><material name="joint"/></visual>
@@ -164,7 +164,7 @@
   </joint>
 
   <link name="RThumb">
-    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.003" iyy="0.003" izz="0.003" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.001" iyy="0.001" izz="0.001" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.01553 0 -0.006915" rpy="0 0.418879 0"/><geometry><box size="0.037 0.026 0.008"/></geometry><material name="joint"/></visual>
     <collision><origin xyz="0.01553 0 -0.006915" rpy="0 0.418879 0"/><geometry><box size="0.037 0.026 0.008"/></geometry></collision>
     <visual><origin xyz="0.044727 0 -0.007744" rpy="0 -0.418879 0"/><geometry><box size="0.031 0.026 0.008"/></geometry><material name="joint"/></visual>
@@ -247,7 +247,7 @@
   </joint>
 
   <link name="LFingers">
-    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.003" iyy="0.003" izz="0.003" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.001" iyy="0.001" izz="0.001" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.01553 0 0.006915" rpy="0 -0.418879 0"/><geometry><box size="0.037 0.046 0.008"/></geometry><material name="joint"/></visual>
     <collision><origin xyz="0.01553 0 0.006915" rpy="0 -0.418879 0"/><geometry><box size="0.037 0.046 0.008"/></geometry></collision>
     <visual><origin xyz="0.044727 0 0.007744" rpy="0 0.418879 0"/><geometry><box size="0.031 0.046 0.008"/></geometry><material name="joint"/></visual>
@@ -264,7 +264,7 @@
   </joint>
 
   <link name="LThumb">
-    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.003" iyy="0.003" izz="0.003" ixy="0" ixz="0" iyz="0"/></inertial>
+    <inertial><origin xyz="0.03 0 0"/><mass value="0.02"/><inertia ixx="0.001" iyy="0.001" izz="0.001" ixy="0" ixz="0" iyz="0"/></inertial>
     <visual><origin xyz="0.01553 0 -0.006915" rpy="0 0.418879 0"/><geometry><box size="0.037 0.026 0.008"/></geometry><material name="joint"/></visual>
     <collision><origin xyz="0.01553 0 -0.006915" rpy="0 0.418879 0"/><geometry><box size="0.037 0.026 0.008"/></geometry></collision>
     <visual><origin xyz="0.044727 0 -0.007744" rpy="0 -0.418879 0"/><geometry><box size="0.031 0.026 0.008"/></geometry><material name="joint"/></visual>

@@ -7,7 +7,6 @@ from grasping.errors import RobotFault
 from grasping.robot.profile import Profile
 
 _STIFFNESS = 20.0  # per second: how hard a joint is pulled back to its set point
-_FOLLOWING = 15.0  # per second: how fast a position servo closes on its goal
 _BACKLASH = 0.004
 _MOST_LAG = 0.02  # a blocked joint's set point waits for it
 
@@ -22,6 +21,7 @@ class Motors:
         self._valid_for = 0.0
         self._positioned = profile.arm.joints + profile.head.joints if profile.joints_take == "positions" else ()
         self._goals: dict[str, float] = {}
+        self._due_in = 0.0
         self._tendon = self._tendon_goal = gripper.open
         self._furthest = dict.fromkeys(gripper.driven, 0.0)
         self._efforts = dict.fromkeys(gripper.driven, gripper.effort) | dict.fromkeys(gripper.tips, gripper.tip_effort)
@@ -39,7 +39,7 @@ class Motors:
             if name not in self._positioned or not abs(position) < float("inf"):
                 self.stop()
                 raise RobotFault(f"cannot send joint '{name}' to {position}")
-        self._goals = dict(positions)
+        self._goals, self._due_in = dict(positions), self._profile.period
 
     def stop(self) -> None:
         self._velocities, self._goals = {}, {}
@@ -60,12 +60,13 @@ class Motors:
         targets, efforts = {}, dict(self._efforts)
         for name, set_point in self._set_points.items():
             velocity = _within(self._velocities.get(name, 0.0), speed[name]) if self._valid_for >= 0 else 0.0
-            if name in self._goals:
-                velocity = _within(_FOLLOWING * (self._goals[name] - set_point), speed[name])
+            if name in self._goals:  # it spreads each step over one control period
+                velocity = _within((self._goals[name] - set_point) / max(self._due_in, seconds), speed[name])
             lag = _within(set_point - positions[name], _MOST_LAG)
             targets[name] = velocity + _STIFFNESS * lag
             self._set_points[name] = positions[name] + lag + velocity * seconds
 
+        self._due_in -= seconds
         pull = _within(self._tendon_goal - self._tendon, speed[gripper.driven[0]] * seconds)
         for name in gripper.driven:
             targets[name] = pull / seconds + _STIFFNESS * (self._tendon - positions[name])

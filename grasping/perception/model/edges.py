@@ -12,7 +12,7 @@ from grasping.geometry.wireframe import Sites
 _ALONG = np.arange(-2, 3, dtype=np.float32)  # pixels along the edge that are averaged
 _CANDIDATES = 3
 _LEAST_STEP = 2.2  # grey levels a pixel: a few times the noise that averaging leaves
-_ON_EDGE_PX = 1.25
+_ON_EDGE_PX, _BESIDE_PX = 1.25, 3.5
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,15 @@ class Edges:
         return np.asarray((self.strengths * np.exp(-((self.misses(pixels) / 0.8) ** 2))).max(axis=1))
 
     def support(self, pixels: Array) -> float:
-        """The share of the outline that lies on a clear step. A crease within it may well be invisible."""
-        on_edge = ((np.abs(self.misses(pixels)) < _ON_EDGE_PX) & (self.strengths > 0.3)).any(axis=1)
+        """The share of the outline that lies on a clear step, beyond what the texture beside it would give by chance.
+
+        A crease within the outline may well be invisible, and so counts only if it shows.
+        """
+        misses = self.misses(pixels) + _BESIDE_PX * np.array([0, -1, 1])[:, None, None]
+        on_edge, *beside = ((np.abs(misses) < _ON_EDGE_PX) & (self.strengths > 0.3)).any(axis=2)
         counted = self.sites.rim | on_edge
-        return float(on_edge.sum() / max(counted.sum(), 1))
+        chance = sum(side[counted].sum() for side in beside) / 2
+        return max(0.0, float((on_edge.sum() - chance) / max(counted.sum() - chance, 1)))
 
 
 def find_edges(image: Array, camera: Intrinsics, camera_T_object: Array, sites: Sites, reach: int) -> Edges:
