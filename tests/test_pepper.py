@@ -82,6 +82,7 @@ def test_the_arm_alone_lifts_what_is_near_and_says_that_the_rest_is_out_of_reach
     [
         ("too-heavy", {"model": "tall-mug"}, {"label": "cup"}),
         ("too-wide", BOX | {"scale": 1.35, "at": (0, 0.15)}, {}),
+        ("too-wide", {"model": "orange"}, {"label": "orange"}),
         ("unreachable", BOX | {"at": (0, 0.55)}, {}),
         ("not-found", {"model": "orange"}, {}),
         ("empty-grasp", BOX | {"mass": 0.6}, {"tree": "ardon"}),

@@ -21,6 +21,12 @@
           <PutBack/>
           <LetGo/>
           <BackOff distance_m="0.16"/>
+          <FailureIsSuccess name="clear the view">
+            <Sequence>
+              <LeaveTable distance_m="0.42"/>
+              <MoveToPose pose="rest"/>
+            </Sequence>
+          </FailureIsSuccess>
         </Sequence>
       </Attempts>
     </Sequence>

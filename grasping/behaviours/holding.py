@@ -37,7 +37,7 @@ def check_held_by_model(leaf: Leaf, target: ModelTarget, start: Array, steady_s:
         raise TaskFailed(Reason.DROPPED, "The object keeps slipping in the hand")
     if seen is None:
         in_hand, on_table = (target.colours.share(view, body, at) for at in (raised, resting))
-        shows = (in_hand or 0) > 0.6 and (on_table or 0) < 0.3
+        shows = (in_hand or 0) > 0.5 and (on_table or 0) < 0.3
         earlier, request.glimpsed = request.glimpsed, tool if shows else None
         if not shows or earlier is None or length((tool - earlier)[:3, 3]) < _ALOFT_M:
             raise TaskFailed(Reason.DROPPED, "The object does not clearly show in the hand")

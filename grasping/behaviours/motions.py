@@ -16,6 +16,7 @@ from grasping.servo.gaze import GazeTask
 from grasping.servo.joints import JointTask
 from grasping.servo.pose import TURN_WEIGHT, PoseTask, turn_share
 from grasping.servo.posture import LimitAvoidance
+from grasping.servo.task import Task
 
 CAMERA_PATIENCE_S = 3.0
 _MOST_LAG = 0.15  # radians or metres behind a trajectory: something holds the joint
@@ -40,12 +41,17 @@ class Progress:
 
 
 def follow(
-    context: Context, path: Sequence[Array], feedback: str, each_tick: Callable[[], object] = lambda: None
+    context: Context,
+    path: Sequence[Array],
+    feedback: str,
+    each_tick: Callable[[], object] = lambda: None,
+    sights: Callable[[], Array] | None = None,
 ) -> Steps[None]:
-    """Moves along a joint path."""
+    """Moves along a joint path. With `sights`, the head leaves the path, and keeps those points in view."""
     senses, period = context.senses, context.profile.period
     trajectory, started = Trajectory(senses.kinematics, path), context.driver.now()
-    free = np.ptp(path, axis=0) > 1e-6
+    gazing = senses.kinematics.mask(senses.kinematics.head) & (sights is not None)
+    free = (np.ptp(path, axis=0) > 1e-6) & ~gazing
     while True:
         time = context.driver.now() - started
         wanted = trajectory.at(time)
@@ -55,7 +61,11 @@ def follow(
         if lag.max() > _MOST_LAG or time > trajectory.duration + 1.5:
             raise TaskFailed(Reason.STALLED, f"{context.profile.joints[lag.argmax()]} does not follow its path")
         each_tick()
-        context.move([JointTask(wanted, (trajectory.at(time + period) - wanted) / period)], free)
+        tasks: list[Task] = [JointTask(wanted, (trajectory.at(time + period) - wanted) / period)]
+        if sights:
+            tasks[0].weight = 1.0 * ~gazing
+            tasks.append(GazeTask(sights(), leeway=0.35, gain=5.0, head_only=True))
+        context.move(tasks, free | gazing)
         yield f"{feedback}: {max(0.0, trajectory.duration - time):.1f} s to go"
 
 

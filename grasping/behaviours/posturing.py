@@ -7,7 +7,7 @@ from grasping.behaviours.leaf import Leaf, Steps, port
 from grasping.behaviours.reaching import PLAN
 from grasping.behaviours.recognising import MODEL_TARGET
 from grasping.geometry.poses import inverse
-from grasping.planning.hand import measure_hand
+from grasping.planning.hand import CLOSURES, measure_hand
 from grasping.planning.model_grasps import model_grasps
 from grasping.planning.whole_body import WholeBody
 
@@ -38,6 +38,8 @@ class ChoosePosture(Leaf):
         choose = partial(planner.choose, q, copies, drive, tried, self.get_input("together"))
         plan = yield from self.compute("choosing a posture", choose)
         target.world_T_planned, context.request.base_helps = upright, drive
+        if context.profile.gripper.open_close_only:
+            self.senses.fingers_stop_at = CLOSURES[hand.level(plan.grasp.width)]
         aim = inverse(upright) @ plan.grasp.world_T_tool
         context.request.aims = [turn @ aim for turn in target.known.symmetries(0.1)]
         self.set_output("plan", plan)

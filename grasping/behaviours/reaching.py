@@ -8,7 +8,7 @@ import numpy as np
 from grasping.behaviours.leaf import Leaf, Steps, port
 from grasping.behaviours.motions import follow, glide, named_pose
 from grasping.errors import Reason, TaskFailed
-from grasping.geometry.poses import UP, shifted
+from grasping.geometry.poses import UP, Array, length, shifted
 from grasping.perception.tracking import Target
 from grasping.planning.ik import follow_line
 from grasping.planning.path import plan_path
@@ -50,7 +50,7 @@ class ChooseGrasp(Leaf):
 class MoveToPregrasp(Leaf):
     """Follows the plan's path with arm and head, and the base if it has a part, and opens the fingers on the way."""
 
-    INPUT_PORTS = {"plan": PLAN, "watch": port(bool, "Keep measuring the hand and the target on the way.", False)}
+    INPUT_PORTS = {"plan": PLAN, "watch": port(bool, "Keep the head on the target, and measure it on the way.", False)}
 
     def steps(self) -> Steps[None]:
         plan = self.get_input("plan")
@@ -58,12 +58,20 @@ class MoveToPregrasp(Leaf):
         self.context.request.opening = plan.closure
         self.context.request.goal = plan.grasp.world_T_tool
         self.driver.grip(plan.closure)
-        yield from follow(self.context, plan.path, "moving", self._watch)
+        if self.get_input("watch") and (target := self.context.request.target):
+            observe, sights = partial(self._observe, target), partial(self._sights, target)
+            yield from follow(self.context, plan.path, "moving", observe, sights)
+        else:
+            yield from follow(self.context, plan.path, "moving")
 
-    def _watch(self) -> None:
-        target = self.context.request.target
-        if self.get_input("watch") and (view := self.senses.look()) and target:
+    def _observe(self, target: Target) -> None:
+        if view := self.senses.look():
             target.observe(view, self.senses.body_in(view))
+
+    def _sights(self, target: Target) -> Array:
+        """The target, and the wrist once that is near it."""
+        wrist, centre = self.senses.kinematics.pose(self.context.profile.markers.link)[:3, 3], target.shape.centre
+        return np.array([centre, wrist] if length(wrist - centre) < 0.3 else [centre])
 
 
 class MoveToPose(Leaf):

@@ -29,6 +29,7 @@ class Senses:
         self._history = JointHistory()
         self._tags = TagDetector(profile.markers.family)
         self._last_stamp: float | None = None
+        self.fingers_stop_at = np.inf  # the closure at which the target will hold back fingers that have no encoder
         self.latest: View | None = None
         self.hand = HandFilter(profile)
         self.update()
@@ -82,7 +83,7 @@ class Senses:
 
     def body_in(self, view: View) -> OwnBody:
         self._past.correct(self.kinematics.correction)
-        return OwnBody(self._past, view, _BODY_SLACK)
+        return OwnBody(self._past, replace(view, closure=min(view.closure, self.fingers_stop_at)), _BODY_SLACK)
 
     def hand_age(self) -> float:
         """Seconds since the frame in which the tags were last believed."""

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from grasping.geometry.poses import Array, inverse, transform
 from grasping.perception.view import View
 from grasping.robot.kinematics import Kinematics
-from grasping.robot.spheres import BODY_BULGE, cover
+from grasping.robot.spheres import BODY_BULGE, cover, occluded
 
 
 class OwnBody:
@@ -31,10 +31,7 @@ class OwnBody:
 
     def hides(self, points: Array) -> Array:
         """Whether it stands between the camera and each point, which is given in the camera's frame."""
-        (centres, radii), distances = self._in_camera, np.linalg.norm(points, axis=1, keepdims=True)
-        along = points @ centres.T / np.maximum(distances, 1e-9)
-        in_line = (centres**2).sum(axis=1) - along**2 < radii**2
-        return np.asarray((in_line & (along > radii) & (along < distances + radii)).any(axis=1))
+        return occluded(points, *self._in_camera)
 
     def mask(self) -> Array:
         """True at the pixels that it covers."""

@@ -13,7 +13,7 @@ from grasping.geometry.poses import Array, length, transform
 from grasping.geometry.table import Table
 from grasping.robot.kinematics import Correction, Kinematics
 from grasping.robot.profile import Profile
-from grasping.robot.spheres import collision_geometry, cover
+from grasping.robot.spheres import collision_geometry, cover, occluded
 
 FAR = 0.06  # distances are not measured beyond this
 SELF_MARGIN = 0.012
@@ -98,6 +98,16 @@ class Collisions:
         spheres = self._spheres
         links = spheres.on_arm & ~spheres.on_hand
         return bool(np.any(cdist(sightline, spheres.placed(self.kinematics.set(q))[links]) < spheres.radii[links]))
+
+    def hidden_share(self, q: Array, points: Array) -> float:
+        """How much of the points the arm and its open hand hide from the camera."""
+        spheres, kinematics = self._spheres, self.kinematics.set(q, 0.0)
+        eye = kinematics.camera_pose()[:3, 3]
+        return float(
+            occluded(
+                points - eye, spheres.placed(kinematics)[spheres.on_arm] - eye, spheres.radii[spheres.on_arm]
+            ).mean()
+        )
 
     def gaps(
         self, q: Array, closure: float, obstacles: Obstacles, link_margin: float = 0.008, body: bool = False

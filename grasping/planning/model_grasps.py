@@ -13,7 +13,8 @@ from grasping.planning.hand import Hand
 from grasping.robot.known import KnownObject
 
 _DIPS_DEG = (0, 10, 20, 30, 40)
-_TABLE_GAP = 0.008
+_TABLE_GAP = 0.01
+_CRADLED = 0.7  # the share of its span up to which a hand closes around a round thing, and beyond which it pinches
 _FINGERTIP = 0.022  # this much of a finger may touch
 _ROOM = np.array([[0.004], [0.002]])  # between the object and the rest of the hand, open and then closed
 
@@ -26,6 +27,9 @@ def model_grasps(name: str, known: KnownObject, model: Wireframe, hand: Hand, pa
     if known.grasp:
         width = float(np.ptp(model.vertices @ known.grasp.matrix[:3, 0]))
         return [Grasp(known.grasp.matrix, min(width, hand.max_width), width / 2, 1.0)]
+    if _is_ball(known, model) and model.size[0] > _CRADLED * hand.max_width:  # it would roll out of a pinch
+        span = f"{1e3 * model.size[0]:.0f} mm across, and the fingers enclose a ball of {1e3 * _CRADLED * hand.max_width:.0f} mm"
+        raise TaskFailed(Reason.TOO_WIDE, f"The {name} is {span}")
     sides = (_from_one_side(model, hand, yaw, known.round) for yaw in known.distinct_yaws(90))
     if grasps := [grasp for side in sides for grasp in side if grasp.quality > 0]:
         return grasps
@@ -33,6 +37,11 @@ def model_grasps(name: str, known: KnownObject, model: Wireframe, hand: Hand, pa
         span = f"{1e3 * width:.0f} mm across, and the hand spans {1e3 * hand.max_width:.0f} mm"
         raise TaskFailed(Reason.TOO_WIDE, f"The {name} is {span}")
     raise TaskFailed(Reason.NO_PATH, "The fingers cannot get around the object without touching the table")
+
+
+def _is_ball(known: KnownObject, model: Wireframe) -> bool:
+    radii = np.linalg.norm(model.surface(model.size[0] / 12) - model.centre, axis=1)
+    return known.round and bool(radii.min() > 0.85 * radii.max())
 
 
 def _from_one_side(model: Wireframe, hand: Hand, yaw: Array, is_round: bool) -> Iterator[Grasp]:
@@ -49,7 +58,7 @@ def _from_one_side(model: Wireframe, hand: Hand, yaw: Array, is_round: bool) -> 
             spheres = hand.centres[[0, level]]
             backs = spheres[..., 2] + radii < hand.reaches[[0, level], None] - _FINGERTIP
             # Curved fingers cradle a slim round thing. Anything else their roots would push away.
-            backs[1] &= not (is_round and width < 0.7 * hand.max_width)
+            backs[1] &= not (is_round and width < _CRADLED * hand.max_width)
             for back in np.arange(hand.palm / 2, 0.2, 0.003):
                 object_T_tool = pose((0, 0, z) - back * yaw[:, 0], object_R_tool)
                 if (surface.to_points(transform(object_T_tool, spheres), 0.05) - radii - _ROOM)[backs].min() > 0:

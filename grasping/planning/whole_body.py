@@ -144,7 +144,8 @@ class WholeBody:
         room = np.minimum(q - kinematics.lower, kinematics.upper - q)[kinematics.arm].min()
         pixels = kinematics.camera.project(transform(inverse(kinematics.camera_pose()), self._shape.solid[::20]))
         span = (np.ptp(pixels, axis=0) / (kinematics.camera.width, kinematics.camera.height)).max()
-        return _Option(grasp.quality + 0.3 * gaze.quality + min(room, 0.3) - max(0.0, span - 0.7), grasp, q)
+        unseen = max(0.0, span - 0.7) + 0.6 * self._collisions.hidden_share(q, self._shape.solid[::20])
+        return _Option(grasp.quality + 0.3 * gaze.quality + min(room, 0.3) - unseen, grasp, q)
 
     def _standoff(self, grasp: Grasp) -> float:
         return self._distance + max(grasp.depth, 0.0)

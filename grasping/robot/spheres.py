@@ -34,6 +34,14 @@ class Spheres:
         return np.asarray(np.einsum("nij,nj->ni", frames[:, :3, :3], self.centres) + frames[:, :3, 3])
 
 
+def occluded(points: Array, centres: Array, radii: Array) -> Array:
+    """Whether a sphere stands between the origin and each point."""
+    distances = np.linalg.norm(points, axis=1, keepdims=True)
+    along = points @ centres.T / np.maximum(distances, 1e-9)
+    in_line = (centres**2).sum(axis=1) - along**2 < radii**2
+    return np.asarray((in_line & (along > radii) & (along < distances + radii)).any(axis=1))
+
+
 def collision_geometry(kinematics: Kinematics) -> Any:
     return pin.buildGeomFromUrdfString(kinematics.model, kinematics.urdf, pin.GeometryType.COLLISION)
 

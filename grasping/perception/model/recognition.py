@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from grasping.geometry.poses import Array, transform
+from grasping.geometry.poses import Array, shifted, transform
 from grasping.geometry.shape import SPACING, Shape
 from grasping.perception.body import OwnBody
 from grasping.perception.detectors.base import Box, Detection
@@ -79,11 +79,13 @@ def _tried(name: str, known: KnownObject, detection: Detection, view: View, body
     information = np.block(
         [[100 * np.eye(3), np.zeros((3, 3))], [np.zeros((3, 3)), camera_R_world @ turn @ camera_R_world.T]]
     )
-    priors = [
-        Belief(filling(model, view.camera, camera_R_world @ yaw, detection.box), information)
-        for yaw in known.distinct_yaws(_YAW_STEP_DEG)
-    ]
-    found = best_in_box(model, view.frame.rgb, view.camera, detection.box, priors, body.hides)
+    fit = partial(best_in_box, model, view.frame.rgb, view.camera, detection.box, hidden=body.hides)
+    turns = (camera_R_world @ yaw for yaw in known.distinct_yaws(_YAW_STEP_DEG))
+    found = fit(Belief(filling(model, view.camera, turn, detection.box), information) for turn in turns)
+    if found and found.support > SURE / 2:  # a box that is a little short or long puts an end on the wrong edge
+        first = found.belief.camera_T_object
+        centre = transform(first, model.centre)
+        found = fit(Belief(shifted(first, share * centre), information) for share in (0.0, -0.1, 0.1))
     if found is None or found.support < SURE:
         return None
     sighting = Recognised(name, known, detection, view, found)

@@ -58,7 +58,7 @@ class Search:
     def size_is_in_doubt(self, one: Recognised) -> bool:
         """One image cannot tell a smaller thing from one that is further off, and so stands lower."""
         foot = one.found.shape.base
-        return bool(abs(foot[2] - self._table_z) > 0.01 + 0.03 * length(foot - one.view.eye))
+        return bool(abs(foot[2] - self._table_z) > 0.008 + 0.022 * length(foot - one.view.eye))
 
     def resize(self, first: Recognised) -> None:
         """Scales the model, if the last look, from another place, agrees with `first` only at another size."""

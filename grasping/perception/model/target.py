@@ -4,7 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from grasping.geometry.poses import UP, Array, difference, displaced, inverse, length, pose, rotation_between
+from grasping.geometry.poses import (
+    UP,
+    Array,
+    difference,
+    displaced,
+    inverse,
+    length,
+    pose,
+    rotation_between,
+    shifted,
+    transform,
+)
 from grasping.geometry.shape import Shape
 from grasping.geometry.table import Table
 from grasping.perception.body import OwnBody
@@ -19,13 +30,13 @@ from grasping.perception.view import View
 _CREEP = np.array([0.001] * 3 + [0.003] * 3)
 _SLIP = 0.04
 _GONE_AFTER = 4
-_CLEAR, _LEAST_SITES = 0.72, 24
+_CLEAR, _WHOLLY, _LEAST_SITES = 0.72, 0.9, 24
 _LEAST_VISIBLE = 0.35
 _FARTHEST_JUMP_M = 0.15
 
 
 class ModelTarget(Target):
-    """A Kalman filter whose update is the tracker's own optimisation, so that a sliver of outline still helps."""
+    """A Kalman filter whose update is the tracker's own optimisation."""
 
     def __init__(self, sighting: Recognised, table: Table, others: Array) -> None:
         super().__init__(sighting.found, table, others)
@@ -72,13 +83,28 @@ class ModelTarget(Target):
         return np.asarray(self.upright @ inverse(self.world_T_planned) @ world_T_base)
 
     def observe(self, view: View, body: OwnBody | None) -> None:
+        """While most of it is hidden, the estimate is held: a sliver of outline fits at any distance."""
         prior, hidden = self._expected(view, self.world_T_object), body.hides if body else None
+        visible = self._visible(view, body, prior.camera_T_object)
+        if visible < _LEAST_VISIBLE:
+            return
         found = self._tracker.track(view.frame.rgb, view.camera, prior, hidden)
-        if found and _is_plausible(view, found, self.world_T_object):
+        if found and visible > 0.8 and found.support < _WHOLLY:  # one end may have caught on the wrong edge
+            tries = [match(self.model, view.frame.rgb, view.camera, b, 8, None, hidden) for b in self._ranges(found)]
+            found = max([found, *tries], key=lambda one: one.merit + 0.1 * (one is found))
+        if found and _is_plausible(view, found, self.world_T_object, visible):
             self._misses = 0
             self._take(view, found)
-        elif self._visible(view, body, prior.camera_T_object) > _LEAST_VISIBLE:
+        else:
             self._misses += 1
+
+    def _ranges(self, found: Match) -> list[Belief]:
+        """The same view of it from nearer and from further off, with its distance left open."""
+        camera_T_object, information = found.belief.camera_T_object, found.belief.information.copy()
+        information[:3], information[:, :3] = 0, 0
+        information[:3, :3] = 100 * np.eye(3)
+        centre = transform(camera_T_object, self.model.centre)
+        return [Belief(shifted(camera_T_object, share * centre), information) for share in (-0.1, 0.1)]
 
     def look_at(self, view: View, body: OwnBody, poses: list[Array]) -> Array | None:
         """`world_T_object` near the one of these poses that the view bears out best. None unless it does so clearly."""
@@ -114,8 +140,8 @@ class ModelTarget(Target):
         return float(np.mean(inside & ~body.hides(points) if body else inside))
 
 
-def _is_plausible(view: View, found: Match, before: Array) -> bool:
-    """A search of the whole image may find its twin, or something else that fits."""
+def _is_plausible(view: View, found: Match, before: Array, visible: float) -> bool:
+    """A search may find its twin, or something else that fits. The less shows, the less may its height change."""
     now = view.world_T_camera @ found.belief.camera_T_object
     change = now[:3, 3] - before[:3, 3]
-    return length(change) < _FARTHEST_JUMP_M and abs(change[2]) < 0.03 and now[2, 2] > 0.97
+    return length(change) < _FARTHEST_JUMP_M and abs(change[2]) < 0.004 + 0.06 * visible**3 and now[2, 2] > 0.97
