@@ -122,9 +122,13 @@ def test_one_end_of_a_thing_that_depth_parts_in_two_is_not_claimed_as_the_whole(
     assert result.ok == result.referee.lifted
 
 
-def test_a_mug_that_swings_down_to_the_table_in_the_hand_is_not_claimed():
-    trial = list(Campaign(load_suite("miscalibrated"), "mbot", ["grasp"], "sim", range(4000, 4001)))[36]
-    assert not run_trial(trial).false_success
+@pytest.mark.parametrize(
+    ("suite", "seed", "model", "cell"),
+    [("miscalibrated", 4000, "tall-mug", (0.0, 0.2)), ("unknown", 5000, "004_sugar_box", (0.06, 0.03))],
+)
+def test_an_object_that_swings_down_in_the_hand_is_lifted_further_or_not_claimed(suite, seed, model, cell):
+    trials = Campaign(load_suite(suite), "mbot", ["grasp"], "sim", range(seed, seed + 1))
+    assert not run_trial(next(trial for trial in trials if (trial.object, trial.cell) == (model, cell))).false_success
 
 
 def test_the_base_drives_to_an_object_far_along_the_table():

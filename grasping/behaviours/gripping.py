@@ -16,7 +16,7 @@ from grasping.perception.view import View
 
 _MOST_LOOKS = 20
 _HANGING_GAP_M = 0.035
-_EXTRA_M, _MOST_EXTRA_M = 0.05, 0.06
+_EXTRA_M, _MOST_EXTRA_M = 0.05, 0.1
 
 
 class RequireEmptyHand(Leaf):

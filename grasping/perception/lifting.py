@@ -50,7 +50,7 @@ def lift_evidence(target: Target, rise: Array, view: View, body: OwnBody, detect
         return Evidence.LEFT_BEHIND, target.offset
     # One that has swung in the hand may touch the table with a corner that the camera cannot see.
     low = points[(points[:, 2] > table.height + 0.01) & (points[:, 2] < table.height + min(0.032, 0.6 * rise[2]))]
-    if np.sum(target.registration.distances(low, target.offset) < 0.04) > 8:
+    if np.sum(target.registration.distances(low, target.offset) < 0.04) > 8 or _has_sagged(target, raised, points):
         return Evidence.LOW, raised
     if len(aloft) > 30:
         return Evidence.LIFTED, target.registration.refine(aloft[:: len(aloft) // 400 + 1], raised)
@@ -60,6 +60,14 @@ def lift_evidence(target: Target, rise: Array, view: View, body: OwnBody, detect
     foot = shape.solid[shape.solid[:, 2] < table.height + 0.02]
     bare = np.mean(view.behind(foot) < 0.004) > 0.3
     return Evidence.VACATED if bare else Evidence.UNKNOWN, raised
+
+
+def _has_sagged(target: Target, raised: Array, points: Array) -> bool:
+    """Whether it has turned over in the hand, so that its middle is hardly higher than when it stood."""
+    distances = target.registration.distances(points, raised, 0.1)
+    near = points[np.isfinite(distances)]
+    turned = np.sum(np.isfinite(distances) & (distances > 0.025)) > max(100, 0.25 * len(near))
+    return bool(turned and np.median(near[:, 2]) < target.shape.centre[2] + 0.035)
 
 
 def _trails_on_the_table(target: Target, raised: Array, table: Table, view: View, body: OwnBody) -> bool:
