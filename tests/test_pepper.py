@@ -138,6 +138,16 @@ def test_a_taught_grasp_is_the_one_shown_and_is_then_used(cli, tmp_path):
     assert not (tmp_path / "none").exists()
 
 
+def test_the_single_motions_work_and_a_tree_that_needs_depth_says_so():
+    with Grasper("pepper", "box", tree="grasp") as robot:
+        assert "the camera has none" in robot.grasp_object("box").message
+        assert robot.go_to_pose("carry")
+        start = robot.get_eef_pose()
+        assert robot.move_eef_relative(z=0.03)
+        assert (robot.get_eef_pose() - start)[:3, 3] == pytest.approx([0, 0, 0.03], abs=0.003)
+        assert robot.close_gripper()
+
+
 def test_the_simulated_robot_has_no_depth_takes_only_positions_and_feels_nothing():
     with closing(Simulator(load_profile("pepper"), Scene())) as sim:
         assert (sim.frame().rgb.shape, sim.frame().depth.any()) == ((240, 320, 3), False)

@@ -4,9 +4,11 @@ import cv2
 import numpy as np
 import pytest
 
+from grasping import Grasper
+from grasping.drivers.sim.scene import Scene
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.cao import read_cao
-from grasping.geometry.poses import difference, displaced, length, pose, rpy, transform
+from grasping.geometry.poses import difference, displaced, inverse, length, pose, rpy, transform
 from grasping.geometry.wireframe import cuboid, turned, wireframe
 from grasping.perception.camera_file import read_lens
 from grasping.perception.footage import read_frames
@@ -105,6 +107,21 @@ def test_a_first_pose_that_does_not_fit_is_refused(cli, cube, tmp_path, step, me
     refusal = cli.refusal("track", cube.folder / "frames", *cube.words, "--pose", "wrong.txt")
     assert "wrong.txt" in refusal
     assert message in refusal
+
+
+def test_it_starts_by_itself_from_a_detection(cli, tmp_path):
+    with Grasper("pepper", Scene.model_validate({"objects": [{"model": "box", "yaw_deg": 30}]})) as robot:
+        robot.driver.command_positions({"HeadPitch": -0.25})
+        robot.driver.wait(1)
+        (tmp_path / "frames").mkdir()
+        cv2.imwrite(tmp_path / "frames/0.png", robot.driver.frame().rgb[..., ::-1])
+        physics, camera = robot.driver._physics, robot.profile.camera
+        true = inverse(physics.link_pose(camera.link)) @ physics.item_pose("item0")
+    (tmp_path / "camera.json").write_text(camera.model_dump_json())
+    words = "--model", "box:0.076,0.076,0.203", "--camera", "camera.json", "--detect", "box", "--detector", "sim"
+    found = np.array(cli.json("track", "frames", *words)["frames"][0]["pose"])
+    middle = np.array([0, 0, 0.1015])
+    assert transform(found, middle) == pytest.approx(transform(true, middle), abs=0.012)
 
 
 def test_the_projections_jacobian_matches_finite_differences(slope):

@@ -16,6 +16,7 @@ from grasping.perception.tracking import Target
 from grasping.planning.ik import is_beyond_reach
 
 _SAME_PLACE_M = 0.035
+_BLIND = "This tree finds the table by depth, and the camera has none"
 _FUMBLES = (Reason.EMPTY_GRASP, Reason.DROPPED, Reason.STALLED)
 
 
@@ -36,7 +37,9 @@ class LocateTarget(Leaf):
     def steps(self) -> Steps[None]:
         survey, label, request = self.context.survey, self.get_input("label").strip().casefold(), self.context.request
         if survey is None or survey.table is None:
-            raise TaskFailed(Reason.NO_TABLE, "No table is in view")
+            raise TaskFailed(
+                Reason.NO_TABLE, "No table is in view" if self.context.profile.camera.depth_range else _BLIND
+            )
         objects = yield from self.compute(
             f"looking for {label}", lambda: find_objects(label, survey, self.context.detector)
         )

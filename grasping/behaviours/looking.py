@@ -53,6 +53,9 @@ class MapScene(Leaf):
 
     def steps(self) -> Steps[None]:
         views, calibrate, profile = self.get_input("views"), self.get_input("calibrate"), self.context.profile
+        if profile.camera.depth_range is None:
+            self.feedback_message = "no depth, so the map stays as it is"
+            return
         self.context.survey = found = yield from self.compute("mapping", lambda: survey(views, profile, calibrate))
         self.senses.adopt(found)
         self.feedback_message = f"table at {found.table.height:.3f} m" if found.table else "no table"

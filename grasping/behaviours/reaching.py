@@ -91,7 +91,7 @@ class MoveToPose(Leaf):
 
 
 class MoveHandBy(Leaf):
-    """Moves the hand in a straight line, without turning it, if the whole line is reachable and clear."""
+    """Moves the hand in a straight line, if all of it is reachable and clear. Six joints or more do not turn it."""
 
     INPUT_PORTS = {"offset": port(tuple, "Metres along x, y and z of the base.")}
 

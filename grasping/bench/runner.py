@@ -155,7 +155,7 @@ def _repeating(trial: Trial, key: str, out: Path) -> str:
     words = ["grasping", "grasp", trial.label, "--scene", str(scene), "--seed", str(trial.world_seed)]
     for flag, value, usual in (
         ("--robot", trial.robot, "mbot"),
-        ("--tree", trial.tree, "grasp" if trial.robot == "mbot" else None),
+        ("--tree", trial.tree, load_profile(trial.robot).tree),
         ("--arm", trial.arm or "", ""),
         ("--detector", trial.detector, "sim"),
     ):

@@ -95,7 +95,7 @@ def _polygons(path: Path, chain: tuple[Path, ...], loaded: list[Path]) -> Iterat
     points = np.reshape(list(rows.section("point", 3)), (-1, 3))
     lines = np.reshape([rows.chosen(points, row) for row in rows.section("line", 2)], (-1, 2, 3))
     yield from lines
-    yield from (_joined(rows.chosen(lines, row, "line"), rows) for row in rows.section("face of line", None))
+    yield from (_joined(rows.chosen(lines, row, "line"), rows) for row in rows.section("line-bound face", None))
     for row in rows.section("face", None):
         if len(row) < 2:
             raise rows.error("a face needs two points or more")

@@ -62,9 +62,10 @@ def follow_line(kinematics: Kinematics, start: Array, world_T_end: Array, spacin
     world_T_start = kinematics.set(start).pose()
     move = difference(world_T_end, world_T_start)
     count = int(length(_WEIGHT * move) / spacing) + 1
-    path = [start]
+    path, can_turn = [start], len(kinematics.profile.arm.joints) >= 6
     for step in range(1, count + 1):
-        q = solve_ik(kinematics, displaced(world_T_start, move * step / count), path[-1], iterations=15)
+        goal = displaced(world_T_start, move * step / count)
+        q = solve_ik(kinematics, goal, path[-1], 15) if can_turn else nearest_posture(kinematics, goal, path[-1])
         if q is None or np.abs(q - path[-1]).max() > 0.6:
             return None
         path.append(q)

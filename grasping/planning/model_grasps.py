@@ -28,8 +28,8 @@ def model_grasps(name: str, known: KnownObject, model: Wireframe, hand: Hand, pa
         width = float(np.ptp(model.vertices @ known.grasp.matrix[:3, 0]))
         return [Grasp(known.grasp.matrix, min(width, hand.max_width), width / 2, 1.0)]
     if _is_ball(known, model) and model.size[0] > _CRADLED * hand.max_width:  # it would roll out of a pinch
-        span = f"{1e3 * model.size[0]:.0f} mm across, and the fingers enclose a ball of {1e3 * _CRADLED * hand.max_width:.0f} mm"
-        raise TaskFailed(Reason.TOO_WIDE, f"The {name} is {span}")
+        span = f"the fingers enclose a ball of {1e3 * _CRADLED * hand.max_width:.0f} mm"
+        raise TaskFailed(Reason.TOO_WIDE, f"The {name} is {1e3 * model.size[0]:.0f} mm across, and {span}")
     sides = (_from_one_side(model, hand, yaw, known.round) for yaw in known.distinct_yaws(90))
     if grasps := [grasp for side in sides for grasp in side if grasp.quality > 0]:
         return grasps
