@@ -34,9 +34,11 @@ def solve_ik(
     return None
 
 
-def nearest_posture(kinematics: Kinematics, world_T_tool: Array, start: Array) -> Array | None:
+def nearest_posture(
+    kinematics: Kinematics, world_T_tool: Array, start: Array, joints: Array | None = None
+) -> Array | None:
     """For an arm of too few joints: the grasp frame at the position, and as near the orientation as it then comes."""
-    arm, weight, q = kinematics.arm, np.repeat([1.0, 0.03], 3), start.copy()
+    arm, weight, q = kinematics.arm if joints is None else joints, np.repeat([1.0, 0.03], 3), start.copy()
     for _ in range(30):
         error = weight * difference(world_T_tool, kinematics.set(q).pose())
         jacobian = weight[:, None] * kinematics.jacobian()[:, arm]

@@ -1,7 +1,8 @@
 """Chooses a grasp together with where the base stands and how the arm bends, for an arm too simple to do without."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from grasping.planning.path import plan_path
 from grasping.planning.selection import Plan
 from grasping.planning.sight import Sightlines
 
-_SEEDS, _POSTURES = 40, 14  # for each grasp
+_POSTURES = (14, 60)  # sought for each grasp: at first, and at the edge of its reach
+_SEEDS_EACH = 3
 _BODY_GAP, _LINK_GAP = 0.02, 0.012
 _PREGRASP_RISE = 0.03  # for a low grasp, since the pregrasp is reached before the hand is seen
 _ENOUGH = 6
@@ -56,47 +58,41 @@ class WholeBody:
 
         Unless they move `together`, the base is at its place before the arm goes in, and the path is the arm's alone.
         """
-        options = [option for copies in grasps for option in (self._driving if drive else self._standing)(q, copies)]
-
-        def rank(option: _Option) -> float:
-            return (
-                0.4 * any(length(difference(option.grasp.world_T_tool, old)[3:]) < 0.3 for old in tried) - option.score
-            )
-
-        plans, on_table = [], Obstacles(self._obstacles.table, np.zeros((0, 3)))
-        reachable = False
-        for option in sorted(options, key=rank):
-            if not self._is_clear(option.q, on_table):
-                continue
-            reachable = True
-            if (
-                self._is_clear(option.q, self._obstacles)
-                and (pregrasp := self._pregrasp(option, drive and together)) is not None
-            ):
-                room = min(self._collisions.clearance(at, 0.0, self._obstacles, "robot") for at in (option.q, pregrasp))
-                plans.append((rank(option) - 6 * min(room, 0.045), option, pregrasp))
-            if len(plans) >= _ENOUGH:
-                break
-        for _, option, pregrasp in sorted(plans, key=lambda row: row[0]):
-            start = q if together else np.append(pregrasp[:3], q[3:])
-            if not together and self._collisions.clearance(start, 0.0, self._everything) < _BODY_GAP:
-                continue
-            if path := plan_path(self._collisions, self._everything, start, pregrasp, 0.0):
-                return Plan(option.grasp, self._standoff(option.grasp), 0.0, path, option.q)
-        if reachable:
+        blocked, on_table = False, Obstacles(self._obstacles.table, np.zeros((0, 3)))
+        for count in _POSTURES[: 1 + drive]:
+            found = (self._driving(q, copies, count) if drive else self._standing(q, copies) for copies in grasps)
+            options = sorted((_unless_tried(one, tried) for part in found for one in part), key=lambda one: -one.score)
+            reachable = (option for option in options if self._is_clear(option.q, on_table))
+            routes = list(islice(self._routes(reachable, drive and together), _ENOUGH))
+            for option, pregrasp in sorted(routes, key=lambda route: -route[0].score):
+                start = q if together else np.append(pregrasp[:3], q[3:])
+                can_stand = together or self._collisions.clearance(start, 0.0, self._everything) > _BODY_GAP
+                if can_stand and (path := plan_path(self._collisions, self._everything, start, pregrasp, 0.0)):
+                    return Plan(option.grasp, self._standoff(option.grasp), 0.0, path, option.q)
+            if routes:
+                raise TaskFailed(Reason.NO_PATH, "No clear path leads to before the object")
+            blocked = len(self._obstacles.points) > 0 and any(self._is_clear(option.q, on_table) for option in options)
+        if blocked:
             raise TaskFailed(Reason.NO_PATH, "Every approach within reach is blocked")
         raise TaskFailed(Reason.UNREACHABLE, self._out_of_reach(q, drive))
 
-    def _driving(self, q: Array, copies: Sequence[Grasp]) -> Iterator[_Option]:
+    def _routes(self, options: Iterable[_Option], drive: bool) -> Iterator[tuple[_Option, Array]]:
+        """Those with a clear way in, each with its pregrasp. Room around the robot adds to the score."""
+        for option in options:
+            if self._is_clear(option.q, self._obstacles) and (pregrasp := self._pregrasp(option, drive)) is not None:
+                room = min(self._collisions.clearance(at, 0.0, self._obstacles, "robot") for at in (option.q, pregrasp))
+                yield replace(option, score=option.score + 6 * min(room, 0.045)), pregrasp
+
+    def _driving(self, q: Array, copies: Sequence[Grasp], count: int) -> Iterator[_Option]:
         """A posture serves every copy of a grasp: only the base's place differs."""
         kinematics, rng, postures = self._kinematics, np.random.default_rng(0), []
         lower, upper = np.maximum(kinematics.lower, -np.pi), np.minimum(kinematics.upper, np.pi)
-        for attempt in range(_SEEDS):
+        for attempt in range(_SEEDS_EACH * count):
             seed = np.where(kinematics.mask(kinematics.arm), rng.uniform(lower, upper), q)
             solved = solve_ik(kinematics, copies[0].world_T_tool, self._placed(seed, copies[0]), 25, self._limbs)
             if solved is not None and (rated := self._rated(solved, copies[0])):
                 postures.append(rated)
-            if len(postures) == _POSTURES or (attempt > _SEEDS / 3 and not postures):
+            if len(postures) == count or (attempt > count and not postures):
                 break
         for posture in postures:
             for grasp in copies:
@@ -155,7 +151,8 @@ class WholeBody:
         kinematics, grasp = self._kinematics, option.grasp
         before = grasp.backed_off(self._standoff(grasp))
         before = shifted(before, UP * np.clip(self._shape.base[2] + 0.09 - before[2, 3], 0, _PREGRASP_RISE))
-        lifted = nearest_posture(kinematics, shifted(grasp.world_T_tool, UP * self._lift), option.q)  # it may tilt
+        above = shifted(grasp.world_T_tool, UP * self._lift)
+        lifted = nearest_posture(kinematics, above, option.q, self._limbs if drive else None)  # the hand may tilt
         if drive:
             pregrasp = solve_ik(kinematics, before, option.q, 25, self._limbs)
         else:
@@ -177,3 +174,8 @@ class WholeBody:
         else:
             where = f"{length((base - self._kinematics.set(q).base_pose()[:3, 3])[:2]):.2f} m from the base"
         return f"The object is {where}, beyond the arm's grasp"
+
+
+def _unless_tried(option: _Option, tried: Sequence[Array]) -> _Option:
+    again = any(length(difference(option.grasp.world_T_tool, old)[3:]) < 0.3 for old in tried)
+    return replace(option, score=option.score - 0.4 * again)

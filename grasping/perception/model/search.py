@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from grasping.geometry.poses import Array, length
 from grasping.perception.body import OwnBody
 from grasping.perception.detectors.base import Detection, Detector
@@ -61,17 +63,27 @@ class Search:
         return bool(abs(foot[2] - self._table_z) > 0.008 + 0.022 * length(foot - one.view.eye))
 
     def resize(self, first: Recognised) -> None:
-        """Scales the model, if the last look, from another place, agrees with `first` only at another size."""
+        """Triangulates it from `first` and the last look. The model is scaled only if no sighting puts it there."""
         look = self.looks[-1]
         again = [one for blobs in (False, True) for one in self._sightings(look, blobs) if one.name == first.name]
-        baseline, before = look.view.eye - first.view.eye, first.found.shape.centre - first.view.eye
-        shifts = [before - (one.found.shape.centre - look.view.eye) for one in again]
-        shift = min(shifts, key=lambda shift: length(shift - baseline), default=baseline)
-        scale = float(baseline @ baseline / max(baseline @ shift, 1e-9))
-        if abs(scale - 1) > _SAME_SIZE and 0.25 < scale < 4:
-            self.objects, self._near = {first.name: first.known.scaled(scale)}, first.view.eye + scale * before
-            for each in self.looks:
+        second = min(again, key=lambda one: length(one.found.shape.centre - first.found.shape.centre), default=None)
+        if second is None:
+            return
+        rays = np.array([one.found.shape.centre - one.view.eye for one in (first, second)])
+        scales = np.linalg.lstsq(rays[:, :2].T * (1, -1), (second.view.eye - first.view.eye)[:2])[0]
+        if not 0.25 < scales.min() <= scales.max() < 4:
+            return
+        self._near, scale = second.view.eye + scales[1] * rays[1], min(scales, key=lambda scale: abs(scale - 1))
+        if abs(scale - 1) > _SAME_SIZE:
+            self.objects = {first.name: first.known.scaled(float(scale))}
+        for each in self.looks:
+            if abs(scale - 1) > _SAME_SIZE:
                 each.sightings.clear()
+            for found in each.sightings.values():
+                found[:] = [one for one in found if self._is_near(one)]
+
+    def _is_near(self, one: Recognised) -> bool:
+        return length(one.found.shape.centre - self._near) < (_SAME_SIZE + 0.02) * length(self._near - one.view.eye)
 
     def _sightings(self, look: Look, blobs: bool) -> list[Recognised]:
         if look.detections is None:
