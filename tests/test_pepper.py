@@ -174,6 +174,13 @@ def test_the_posture_tasks_jacobians_match_finite_differences(task, slope):
     assert task.jacobian(kinematics.set(q)) == pytest.approx(expected, abs=1e-6)
 
 
+def test_an_arm_held_straight_out_sideways_overloads_the_shoulder_with_the_box():
+    kinematics = Kinematics(load_profile("pepper"))
+    sideways = kinematics.set(kinematics.with_arm(kinematics.q, (1.57, -1.56, 1.57, 0.15, 0)))
+    assert sideways.strain(0.3) - sideways.strain(0) == pytest.approx(0.3 * 9.81 * 0.435 / 2.67, rel=0.02)
+    assert sideways.strain(0) < 1 < sideways.strain(0.15)
+
+
 def test_the_suite_starts_from_045_to_08_m_and_within_20_degrees():
     trials = list(Campaign(load_suite("pepper"), "pepper", ["whole-body"], "sim", range(5)))
     gaps = np.array([np.subtract(t.scene["objects"][0]["at"], t.scene["robot"]["at"]) + (0, 0.5) for t in trials])

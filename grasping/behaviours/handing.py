@@ -1,12 +1,11 @@
 """Leaves that carry a known object, and give it to a person."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
-import numpy as np
-
 from grasping.behaviours.leaf import Leaf, Steps, port
-from grasping.behaviours.motions import move_fingers, named_pose, next_view, turn_head_to
+from grasping.behaviours.motions import fingers_steady, glide, move_fingers, named_pose, next_view, turn_head_to
 from grasping.behaviours.recognising import MODEL_TARGET
 from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import UP, Array, inverse, shifted, transform
@@ -17,7 +16,9 @@ from grasping.servo.posture import UprightTask
 
 _LONGEST_S = 6.0
 _SLIPS_M = (0.0, 0.015, -0.015, -0.03, -0.045, -0.06, -0.075)  # how far it may have moved in the hand, unseen
-_MOST_UNSEEN = 8  # frames in a row
+_RISES_M = (0.0, 0.014, 0.028)
+_AGREEING, _MOST_UNSEEN = 3, 12  # frames in a row
+_FALL_S, _WITHDRAW_M = 0.3, 0.08
 
 
 class HoldAt(Leaf):
@@ -45,7 +46,7 @@ class HoldAt(Leaf):
 
 
 class HandOver(Leaf):
-    """Holds still until it sees the object raised in the hand, lets go, and sees that the object stays up.
+    """Holds still until it sees the object raised in the hand, lets go, sees it stay up, and withdraws.
 
     The hand feels nothing, so that little lift is how a person says that they have it.
     """
@@ -62,26 +63,41 @@ class HandOver(Leaf):
             raise TaskFailed(Reason.EMPTY_GRASP, "The hand holds nothing to give")
         at = self.senses.kinematics.pose() @ held.tool_T_object
         yield from turn_head_to(context, transform(at, target.model.centre))
-        heights: list[float] = []
-        started, unseen = self.driver.now(), 0
-        while len(heights) < 5 or min(heights[-2:]) - np.median(heights[:3]) < self.get_input("raised_m"):
+        firsts: list[Array] = []
+        started, risen, unseen = self.driver.now(), 0, 0
+        while risen < _AGREEING:
             if self.driver.now() - started > self.get_input("patience_s"):
                 raise TaskFailed(Reason.NOT_TAKEN, "Nobody took the object")
-            seen = yield from (self._seen(target, at) if heights and not unseen else self._seen(target, at, _SLIPS_M))
+            settled = len(firsts) == _AGREEING
+            seen = yield from self._seen(target, at, _RISES_M if settled else _SLIPS_M, settled)
             unseen = unseen + 1 if seen is None else 0
             if unseen > _MOST_UNSEEN:
-                raise TaskFailed(Reason.DROPPED, "The object no longer shows in the hand")
-            if seen is not None:
-                at = seen
-                heights.append(seen[2, 3])
+                raise TaskFailed(Reason.DROPPED, "The object does not show in the hand")
+            if seen is not None and settled:
+                risen = risen + 1 if seen[2, 3] - at[2, 3] > self.get_input("raised_m") else 0
+            elif seen is not None:
+                firsts.append(seen)
+                at = sorted(firsts, key=lambda pose: pose[2, 3])[len(firsts) // 2]
         yield from move_fingers(context, 0.0, "letting go")
-        for _ in range(_MOST_UNSEEN):
-            if (seen := (yield from self._seen(target, at))) is not None and seen[2, 3] > heights[0]:
-                self.feedback_message = "the person has it"
-                return
-        raise TaskFailed(Reason.DROPPED, "The hand let go, and the object did not stay up")
+        yield from fingers_steady(context, _FALL_S, 0.02, "letting go")
+        for look in range(_MOST_UNSEEN):
+            seen = yield from self._seen(target, at, _RISES_M, False, from_now=look == 0)
+            if seen is not None and seen[2, 3] > at[2, 3]:
+                break
+        else:
+            raise TaskFailed(Reason.DROPPED, "The hand let go, and the object did not stay up")
+        tool = self.senses.kinematics.pose()
+        with suppress(TaskFailed):
+            away = shifted(tool, -_WITHDRAW_M * tool[:3, 2] * (1, 1, 0))
+            yield from glide(context, away, context.obstacles(with_target=False), "withdrawing", 0.01, 0.08)
 
-    def _seen(self, target: ModelTarget, near: Array, rises: Sequence[float] = (0.0, 0.012)) -> Steps[Array | None]:
-        view = yield from next_view(self.context, from_now=False)
-        sight = partial(target.look_at, view, self.senses.body_in(view), [shifted(near, UP * rise) for rise in rises])
-        return (yield from self.compute("holding it out", sight))
+    def _seen(
+        self, target: ModelTarget, near: Array, rises: Sequence[float], firm: bool, from_now: bool = False
+    ) -> Steps[Array | None]:
+        view = yield from next_view(self.context, from_now=from_now)
+        poses = [shifted(near, UP * rise) for rise in rises]
+        return (
+            yield from self.compute(
+                "holding it out", partial(target.look_at, view, self.senses.body_in(view), poses, firm)
+            )
+        )

@@ -8,7 +8,7 @@ from grasping.behaviours.reaching import PLAN
 from grasping.behaviours.recognising import MODEL_TARGET
 from grasping.geometry.poses import inverse
 from grasping.planning.hand import CLOSURES, measure_hand
-from grasping.planning.model_grasps import model_grasps
+from grasping.planning.model_grasps import model_grasps, skewed
 from grasping.planning.whole_body import WholeBody
 
 _SYMMETRY_STEP_DEG = 12
@@ -32,8 +32,11 @@ class ChoosePosture(Leaf):
         hand, turns = measure_hand(collisions.kinematics), target.known.symmetries(_SYMMETRY_STEP_DEG)
         grasps = model_grasps(target.name, target.known, target.model, hand, context.profile.gripper.payload_kg)
         copies = [[replace(one, world_T_tool=upright @ turn @ one.world_T_tool) for turn in turns] for one in grasps]
+        if not target.known.round and not target.known.grasp:
+            copies = [[askew for one in row for askew in skewed(one, target.shape.base)] for row in copies]
+        mass = target.known.mass or context.profile.gripper.payload_kg or 0.0
         scene = collisions, context.obstacles(with_target=False), target.shape
-        planner = WholeBody(*scene, self.get_input("distance_m"), self.get_input("lift_m"))
+        planner = WholeBody(*scene, self.get_input("distance_m"), self.get_input("lift_m"), mass)
         drive, tried = self.get_input("drive") and not context.base_locked, list(context.request.tried)
         choose = partial(planner.choose, q, copies, drive, tried, self.get_input("together"))
         plan = yield from self.compute("choosing a posture", choose)

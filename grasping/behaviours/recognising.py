@@ -41,6 +41,9 @@ class RecogniseTarget(Leaf):
         if isinstance(before, ModelTarget):
             search.objects[before.name] = before.known
         chosen = yield from self._chosen()
+        head = self.senses.kinematics.mask(self.senses.kinematics.head)
+        if np.abs(chosen.view.q - self.senses.q)[head].max(initial=0) > 0.4:
+            yield from follow(context, [self.senses.q, np.where(head, chosen.view.q, self.senses.q)], "looking back")
         if not chosen.is_whole and not (chosen := (yield from self._chosen(chosen.found.shape.centre))).is_whole:
             raise TaskFailed(Reason.NOT_FOUND, f"What may be the {chosen.name} does not show whole")
         if not before and search.size_is_in_doubt(chosen) and self.get_input("drive") and not context.base_locked:

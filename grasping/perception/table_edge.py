@@ -31,10 +31,16 @@ class _Scan:
 def table_under(base: Array, radius: float, views: Sequence[View], masks: Sequence[Array]) -> Table | None:
     """The table as all that lies beyond the first straight edge on the way from the object's `base` to the camera.
 
-    Each view's mask is true where the robot or an object is known to be in the way.
+    Each view's mask is true where the robot or an object is known to be in the way. Only views that show `base`
+    count: in another, the first line may be a table leg or a shadow, far past the edge.
     """
-    scan = max((_best_scan(base, view, mask) for view, mask in zip(views, masks, strict=True)), key=_Scan.strength)
-    if scan.strength() < _LEAST_CONTRAST:
+    scans = [
+        _best_scan(base, view, mask)
+        for view, mask in zip(views, masks, strict=True)
+        if view.camera.border_distance(view.pixels(base)) >= 0
+    ]
+    scan = max(scans, key=_Scan.strength, default=None)
+    if scan is None or scan.strength() < _LEAST_CONTRAST:
         return None
     distances = (np.arange(len(scan.contrasts)) - 0.5) * _STEP_M
     # The strongest line may be the underside, or a shadow on the floor. Either lies nearer than the top's edge.

@@ -1,11 +1,12 @@
 """Ways to close a hand on a known object, in the object's own frame. No arm is considered yet."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from grasping.errors import Reason, TaskFailed
-from grasping.geometry.poses import Array, pose, transform
+from grasping.geometry.poses import UP, Array, pose, rotation, transform
 from grasping.geometry.wireframe import Wireframe
 from grasping.planning.candidates import Grasp, orientation
 from grasping.planning.collision import Obstacles
@@ -13,6 +14,7 @@ from grasping.planning.hand import Hand
 from grasping.robot.known import KnownObject
 
 _DIPS_DEG = (0, 10, 20, 30, 40)
+_SKEW_DEG = 9
 _TABLE_GAP = 0.01
 _CRADLED = 0.7  # the share of its span up to which a hand closes around a round thing, and beyond which it pinches
 _FINGERTIP = 0.022  # this much of a finger may touch
@@ -37,6 +39,15 @@ def model_grasps(name: str, known: KnownObject, model: Wireframe, hand: Hand, pa
         span = f"{1e3 * width:.0f} mm across, and the hand spans {1e3 * hand.max_width:.0f} mm"
         raise TaskFailed(Reason.TOO_WIDE, f"The {name} is {span}")
     raise TaskFailed(Reason.NO_PATH, "The fingers cannot get around the object without touching the table")
+
+
+def skewed(grasp: Grasp, base: Array) -> list[Grasp]:
+    """The grasp, and poorer ones a little to each side, from which the closing fingers turn a box square."""
+    turns = (pose(base, rotation(UP * np.radians(side * _SKEW_DEG))) @ pose(-base) for side in (-1, 1))
+    return [
+        grasp,
+        *(replace(grasp, world_T_tool=turn @ grasp.world_T_tool, quality=grasp.quality - 0.5) for turn in turns),
+    ]
 
 
 def _is_ball(known: KnownObject, model: Wireframe) -> bool:

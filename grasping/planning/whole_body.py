@@ -18,8 +18,9 @@ from grasping.planning.sight import Sightlines
 
 _POSTURES = (14, 60)  # sought for each grasp: at first, and at the edge of its reach
 _SEEDS_EACH = 3
-_BODY_GAP, _LINK_GAP = 0.02, 0.012
+_BODY_GAP, _LINK_GAP = 0.012, 0.012
 _PREGRASP_RISE = 0.03  # for a low grasp, since the pregrasp is reached before the hand is seen
+_MOST_STRAIN = 0.88
 _ENOUGH = 6
 _MOST_ASKEW = np.radians(14)  # with the base still, five joints reach a pose only roughly. This is Ardón's tolerance
 
@@ -37,10 +38,10 @@ class WholeBody:
     """`obstacles` are all but the target. `distance` is the pregrasp's from its surface, and `lift` the rise after."""
 
     def __init__(
-        self, collisions: Collisions, obstacles: Obstacles, shape: Shape, distance: float, lift: float
+        self, collisions: Collisions, obstacles: Obstacles, shape: Shape, distance: float, lift: float, mass: float
     ) -> None:
         self._collisions, self._obstacles, self._shape = collisions, obstacles, shape
-        self._distance, self._lift = distance, lift
+        self._distance, self._lift, self._mass = distance, lift, mass
         self._kinematics = kinematics = collisions.kinematics
         self._everything = obstacles.with_points(shape.solid)
         self._limbs = kinematics.mask(kinematics.base, kinematics.arm)
@@ -100,7 +101,7 @@ class WholeBody:
                 at[2] = q[2] + (at[2] - q[2] + np.pi) % (2 * np.pi) - np.pi
                 seconds = length(at[:2] - q[:2]) / kinematics.speed[0] + abs(at[2] - q[2]) / kinematics.speed[2]
                 if abs(at[2] - q[2]) < 2.2:
-                    yield _Option(posture.score - 0.1 * seconds, grasp, at)
+                    yield _Option(posture.score + grasp.quality - copies[0].quality - 0.1 * seconds, grasp, at)
 
     def _standing(self, q: Array, copies: Sequence[Grasp]) -> Iterator[_Option]:
         arm, rng = self._kinematics.arm, np.random.default_rng(0)
@@ -127,7 +128,7 @@ class WholeBody:
         return at
 
     def _rated(self, q: Array, grasp: Grasp) -> _Option | None:
-        """With the head turned to hand and object. None if it cannot see both, or the arm is cramped."""
+        """With the head turned to hand and object. None if it cannot see both, or the arm is cramped or overloaded."""
         kinematics = self._kinematics
         base_T_world = inverse(kinematics.set(q).base_pose())
         centre, solid = (transform(base_T_world, points) for points in (self._shape.centre, self._shape.solid[::20]))
@@ -135,7 +136,7 @@ class WholeBody:
         if gaze is None:
             return None
         q = np.append(q[: kinematics.head.start], gaze.head)
-        if self._collisions.touches_itself(q, 0.0):
+        if self._collisions.touches_itself(q, 0.0) or kinematics.set(q).strain(self._mass) > _MOST_STRAIN:
             return None
         room = np.minimum(q - kinematics.lower, kinematics.upper - q)[kinematics.arm].min()
         pixels = kinematics.camera.project(transform(inverse(kinematics.camera_pose()), self._shape.solid[::20]))
@@ -157,7 +158,7 @@ class WholeBody:
             pregrasp = solve_ik(kinematics, before, option.q, 25, self._limbs)
         else:
             pregrasp = nearest_posture(kinematics, before, option.q)
-        if lifted is None or pregrasp is None:
+        if lifted is None or pregrasp is None or kinematics.set(lifted).strain(self._mass) > _MOST_STRAIN:
             return None
         clear = all(self._is_clear(at, self._obstacles) for at in (lifted, pregrasp, (pregrasp + option.q) / 2))
         clear = clear and not any(self._collisions.touches_itself(at, 0.0) for at in (lifted, pregrasp))

@@ -2,6 +2,8 @@
 
 import xml.etree.ElementTree as ET
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pinocchio as pin
@@ -139,6 +141,17 @@ class Kinematics:
         turn = world_R_carrier @ pin.Jexp3(np.array(self.correction.mount[3:])).T
         mount = np.block([[world_R_carrier, -pin.skew(lever) @ turn], [np.zeros((3, 3)), turn]])
         return np.hstack([mount, self.jacobian(link)[:, self.arm]])
+
+    def strain(self, payload: float) -> float:
+        """The largest share of its effort that an arm joint needs to hold still, with `payload` kg in the hand."""
+        lever = self.jacobian()[2]
+        torques = pin.computeGeneralizedGravity(self.model, self._gravity_data, self._packed)[self.columns]
+        shares = np.abs(torques - self.model.gravity.linear[2] * payload * lever) / self.model.effortLimit[self.columns]
+        return float(shares[self.arm].max())
+
+    @cached_property
+    def _gravity_data(self) -> Any:
+        return self.model.createData()
 
     def with_arm(self, q: Array, angles: tuple[float, ...] | Array) -> Array:
         """`q` with the arm at `angles`, taking the short way round on continuous joints."""

@@ -8,6 +8,8 @@ from grasping.geometry.poses import Array, inverse, skew, transform
 from grasping.robot.kinematics import Kinematics
 from grasping.servo.task import Task
 
+_FASTEST_RAD_S = 1.0
+
 
 @dataclass
 class GazeTask(Task):
@@ -46,4 +48,5 @@ class GazeTask(Task):
         return np.asarray(np.vstack(rows) * (self.error(kinematics) != 0)[:, None] * columns)
 
     def rate(self, error: Array) -> Array:
-        return -self.gain * error
+        """The head alone is asked for no more than it can give, or the solver would slow every other task too."""
+        return -self.gain * error / max(1.0, self.head_only * self.gain * float(np.abs(error).max()) / _FASTEST_RAD_S)

@@ -11,7 +11,7 @@ from grasping.geometry.wireframe import Sites
 
 _ALONG = np.arange(-2, 3, dtype=np.float32)  # pixels along the edge that are averaged
 _CANDIDATES = 3
-_LEAST_STEP = 2.2  # grey levels a pixel: a few times the noise that averaging leaves
+_LEAST_STEP = 1.5  # grey levels a pixel: a few times the noise that averaging leaves
 _ON_EDGE_PX, _BESIDE_PX = 1.25, 3.5
 
 

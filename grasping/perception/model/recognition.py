@@ -13,7 +13,7 @@ from grasping.perception.detectors.base import Box, Detection
 from grasping.perception.model.fit import Belief
 from grasping.perception.model.start import best_in_box, filling
 from grasping.perception.model.tracker import SURE, Match
-from grasping.perception.objects import Found
+from grasping.perception.objects import Found, overlap
 from grasping.perception.table import LOWEST_TABLE
 from grasping.perception.view import View
 from grasping.robot.known import KnownObject
@@ -59,8 +59,8 @@ class Recognised:
 def recognise(
     objects: Mapping[str, KnownObject], view: View, body: OwnBody, boxes: Sequence[Detection], people: Sequence[Box]
 ) -> list[Recognised]:
-    """Every model that fits a box, whatever its label. A leg would pass for a cylinder, so people are left out."""
-    free = [detection for detection in boxes if not any(_within(detection.box, person) for person in people)]
+    """Every model that fits a box, whatever its label. Parts of people are left out: a leg passes for a cylinder."""
+    free = [detection for detection in boxes if not any(_is_part(detection.box, person) for person in people)]
     return [one for box in free for name, known in objects.items() if (one := _tried(name, known, box, view, body))]
 
 
@@ -96,6 +96,10 @@ def _same(best: Recognised, other: Recognised) -> bool:
     """By the line of sight alone: a wrong model puts the same thing at another distance."""
     corners = transform(best.world_T_object, model_of(best.known).vertices)
     return _within(other.detection.box, other.view.box_around(corners))
+
+
+def _is_part(part: Box, whole: Box) -> bool:
+    return _within(part, whole) and overlap(part, whole) < 0.5
 
 
 def _within(inner: Box, outer: Box) -> bool:

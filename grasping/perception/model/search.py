@@ -8,8 +8,8 @@ import numpy as np
 from grasping.geometry.poses import Array, length
 from grasping.perception.body import OwnBody
 from grasping.perception.detectors.base import Detection, Detector
-from grasping.perception.model.blobs import blob_boxes
-from grasping.perception.model.recognition import Recognised, distinct, recognise
+from grasping.perception.model.proposals import blob_boxes, upright_boxes
+from grasping.perception.model.recognition import Recognised, distinct, model_of, recognise
 from grasping.perception.people import PERSON
 from grasping.perception.search import at_pixel
 from grasping.perception.view import View
@@ -20,7 +20,7 @@ _SAME_SIZE = 0.05
 
 @dataclass
 class Look:
-    """`sightings` are kept by whether regions of colour were tried, or the detector's boxes."""
+    """`sightings` are kept by whether our own proposals were tried, or the detector's boxes."""
 
     view: View
     body: OwnBody
@@ -37,10 +37,10 @@ class Search:
         self._near, self._pixel, self._has_chosen = near, pixel, False
 
     def choose(self) -> Recognised | None:
-        """If the detector's boxes hold no whole one, regions of one colour are tried as well."""
+        """If the detector's boxes hold no whole one, other likely places are tried as well."""
         sightings: list[Recognised] = []
-        for blobs in (False, True):
-            sightings += [one for look in self.looks for one in self._sightings(look, blobs)]
+        for proposed in (False, True):
+            sightings += [one for look in self.looks for one in self._sightings(look, proposed)]
             objects = [one for one in distinct(sightings) if one.name in self._wanted]
             if self._pixel and not self._has_chosen:
                 pointed = at_pixel([one.found for one in objects], self.looks[0].view, self._pixel)
@@ -65,7 +65,7 @@ class Search:
     def resize(self, first: Recognised) -> None:
         """Triangulates it from `first` and the last look. The model is scaled only if no sighting puts it there."""
         look = self.looks[-1]
-        again = [one for blobs in (False, True) for one in self._sightings(look, blobs) if one.name == first.name]
+        again = [one for proposed in (False, True) for one in self._sightings(look, proposed) if one.name == first.name]
         second = min(again, key=lambda one: length(one.found.shape.centre - first.found.shape.centre), default=None)
         if second is None:
             return
@@ -85,11 +85,15 @@ class Search:
     def _is_near(self, one: Recognised) -> bool:
         return length(one.found.shape.centre - self._near) < (_SAME_SIZE + 0.02) * length(self._near - one.view.eye)
 
-    def _sightings(self, look: Look, blobs: bool) -> list[Recognised]:
+    def _proposals(self, view: View) -> list[Detection]:
+        sizes = [model_of(known).size for name, known in self.objects.items() if name in self._wanted]
+        return blob_boxes(view.frame.rgb) + [box for size in sizes for box in upright_boxes(view, size, self._table_z)]
+
+    def _sightings(self, look: Look, proposed: bool) -> list[Recognised]:
         if look.detections is None:
             look.detections = self._detector.detect(look.view.frame.rgb)
-        if blobs not in look.sightings:
-            boxes = blob_boxes(look.view.frame.rgb) if blobs else look.detections
+        if proposed not in look.sightings:
+            boxes = self._proposals(look.view) if proposed else look.detections
             people = [detection.box for detection in look.detections if detection.label == PERSON]
-            look.sightings[blobs] = recognise(self.objects, look.view, look.body, boxes, people)
-        return look.sightings[blobs]
+            look.sightings[proposed] = recognise(self.objects, look.view, look.body, boxes, people)
+        return look.sightings[proposed]

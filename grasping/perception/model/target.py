@@ -29,6 +29,7 @@ from grasping.perception.view import View
 # Standard deviations of what the object seems to do between frames: in any case, and as shares of the camera's motion.
 _CREEP = np.array([0.001] * 3 + [0.003] * 3)
 _SLIP = 0.04
+_FIRM = (0.03, 0.03, 1.0, 0.1, 0.1, 0.1)
 _GONE_AFTER = 4
 _CLEAR, _WHOLLY, _LEAST_SITES = 0.72, 0.9, 24
 _LEAST_VISIBLE = 0.35
@@ -106,10 +107,14 @@ class ModelTarget(Target):
         centre = transform(camera_T_object, self.model.centre)
         return [Belief(shifted(camera_T_object, share * centre), information) for share in (-0.1, 0.1)]
 
-    def look_at(self, view: View, body: OwnBody, poses: list[Array]) -> Array | None:
-        """`world_T_object` near the one of these poses that the view bears out best. None unless it does so clearly."""
+    def look_at(self, view: View, body: OwnBody, poses: list[Array], firm: bool = False) -> Array | None:
+        """`world_T_object` near the one of these poses that the view bears out best. None unless it does so clearly.
+
+        A `firm` object can only have slid up or down.
+        """
         turn = np.kron(np.eye(2), view.world_T_camera[:3, :3])
-        information = turn.T @ np.diag(np.append([0.01] * 3, np.where(self._turns, 0.15, 1e-3)) ** -2) @ turn
+        spread = np.append([0.01] * 3, np.where(self._turns, 0.15, 1e-3)) * np.where(firm, _FIRM, 1)
+        information = turn.T @ np.diag(spread**-2) @ turn
         priors = [Belief(inverse(view.world_T_camera) @ world_T_object, information) for world_T_object in poses]
         tries = (match(self.model, view.frame.rgb, view.camera, prior, 12, None, body.hides) for prior in priors)
         found = max(tries, key=lambda found: found.merit)
