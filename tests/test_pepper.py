@@ -174,10 +174,11 @@ def test_the_posture_tasks_jacobians_match_finite_differences(task, slope):
     assert task.jacobian(kinematics.set(q)) == pytest.approx(expected, abs=1e-6)
 
 
-def test_an_arm_held_straight_out_sideways_overloads_the_shoulder_with_the_box():
+def test_an_arm_held_out_sideways_overloads_the_shoulder_with_the_box():
     kinematics = Kinematics(load_profile("pepper"))
     sideways = kinematics.set(kinematics.with_arm(kinematics.q, (1.57, -1.56, 1.57, 0.15, 0)))
-    assert sideways.strain(0.3) - sideways.strain(0) == pytest.approx(0.3 * 9.81 * 0.435 / 2.67, rel=0.02)
+    lever = 0.1812 + (0.15 + 0.105) * np.cos(0.15 + np.radians(9))  # the elbow is built with a bend of 9°
+    assert sideways.strain(0.3) - sideways.strain(0) == pytest.approx(0.3 * 9.81 * lever / 2.67, rel=0.005)
     assert sideways.strain(0) < 1 < sideways.strain(0.15)
 
 
