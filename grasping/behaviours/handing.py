@@ -95,9 +95,8 @@ class HandOver(Leaf):
         self, target: ModelTarget, near: Array, rises: Sequence[float], firm: bool, from_now: bool = False
     ) -> Steps[Array | None]:
         view = yield from next_view(self.context, from_now=from_now)
-        poses = [shifted(near, UP * rise) for rise in rises]
-        return (
-            yield from self.compute(
-                "holding it out", partial(target.look_at, view, self.senses.body_in(view), poses, firm)
-            )
-        )
+        look = partial(target.look_at, view, self.senses.body_in(view), [shifted(near, UP * rise) for rise in rises])
+        seen = yield from self.compute("holding it out", partial(look, firm))
+        if seen is None and firm:  # the person's lift may push it, and the arm, aside
+            seen = yield from self.compute("holding it out", look)
+        return seen
