@@ -108,6 +108,14 @@ def test_the_errand_ends_with_the_box_on_the_persons_palm_and_keeps_its_distance
     assert 1.1 < min(gaps) <= gaps[-1] < 1.6
 
 
+def test_the_hand_over_is_seen_when_the_lift_pushes_the_arm_aside():
+    trials = Campaign(load_suite("pepper-fetch"), "pepper", ["fetch"], "sim", [8000])
+    trial = next(t for t in trials if (t.object, t.arm) == ("cylinder", "left"))
+    with Grasper("pepper", Scene.model_validate(trial.scene), tree="fetch", seed=trial.world_seed, arm="left") as robot:
+        result = robot.grasp_object("cylinder")
+    assert (result.ok, result.referee.delivered, result.referee.hit) == (True, True, ())
+
+
 def test_it_stops_and_keeps_the_box_when_the_person_is_lost():
     def note(root):
         if isinstance(root.tip(), FollowPerson):
