@@ -9,7 +9,9 @@ from scipy.spatial.distance import cdist
 from grasping.geometry.poses import Array, inverse, transform
 from grasping.perception.view import View
 from grasping.robot.kinematics import Kinematics
-from grasping.robot.spheres import BODY_BULGE, cover, occluded
+from grasping.robot.spheres import BODY_BULGE, cover, mount_cover, occluded
+
+_SOCKET_SLACK = 0.03  # a stray point of the arm's own socket would be an obstacle that it can never get away from
 
 
 class OwnBody:
@@ -20,6 +22,7 @@ class OwnBody:
         self._centres = spheres.placed(kinematics.set(view.q, view.closure))
         self._reach = spheres.radii + np.where(spheres.on_arm, slack, 0.0)
         self._joints, self._spheres, self._view = spheres.joints, spheres, view
+        self._socket, self._socket_reach = (parts := mount_cover(kinematics))[0], parts[1] + _SOCKET_SLACK
 
     @cached_property
     def _in_camera(self) -> tuple[Array, Array]:
@@ -42,8 +45,8 @@ class OwnBody:
 
     def contains(self, points: Array) -> Array:
         inside = np.zeros(len(points), bool)
-        for joint in np.unique(self._joints):
-            centres, reach = self._centres[self._joints == joint], self._reach[self._joints == joint]
+        parts = [(self._centres[self._joints == j], self._reach[self._joints == j]) for j in np.unique(self._joints)]
+        for centres, reach in parts + [(self._socket, self._socket_reach)] * bool(len(self._socket)):
             low, high = (centres - reach[:, None]).min(axis=0), (centres + reach[:, None]).max(axis=0)
             near = np.flatnonzero((points[:, 0] > low[0]) & (points[:, 0] < high[0]))
             near = near[np.all((points[near] > low) & (points[near] < high), axis=1)]

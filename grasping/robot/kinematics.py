@@ -68,6 +68,7 @@ class Kinematics:
         self._rows = np.array([joint.idx_q for joint in joints])
         self.continuous = np.array([joint.nq == 2 for joint in joints])  # Pinocchio holds a cosine and a sine
         self._fingers = [self.model.joints[self.model.getJointId(name)].idx_q for name in profile.gripper.driven]
+        self._tips = [self.model.joints[self.model.getJointId(name)].idx_q for name in profile.gripper.tips]
         self.lower = np.where(self.continuous, -np.inf, self.model.lowerPositionLimit[self._rows])
         self.upper = np.where(self.continuous, np.inf, self.model.upperPositionLimit[self._rows])
         self.speed = np.array(self.model.velocityLimit[self.columns])
@@ -103,7 +104,8 @@ class Kinematics:
         true = q + self._offsets
         self._packed[self._rows] = np.where(self.continuous, np.cos(true), true)
         self._packed[self._rows[self.continuous] + 1] = np.sin(true[self.continuous])
-        self._packed[self._fingers] = self.profile.gripper.position(self.closure)
+        self._packed[self._fingers] = finger = self.profile.gripper.position(self.closure)
+        self._packed[self._tips] = self.profile.gripper.tip_ratio * finger
         pin.computeJointJacobians(self.model, self.data, self._packed)
         return self
 
@@ -122,6 +124,10 @@ class Kinematics:
     def base_pose(self) -> Array:
         """`world_T_base`."""
         return pose() if self.base.stop == 0 else np.array(self.data.oMi[self.base.stop].np)
+
+    def mount_pose(self) -> Array:
+        """`world_T_mount`."""
+        return np.array(self.data.oMi[self._mount.parentJoint].np @ self._carrier_T_mount)
 
     def jacobian(self, link: str = TOOL) -> Array:
         """6×n: the link origin's velocity, then its angular velocity, in the world frame."""

@@ -74,11 +74,17 @@ def _check(profile: Profile, where: str) -> None:
     require("gripper.tips", profile.gripper.tips, "moving joint", moving)
     require("tool.link", [profile.tool.link], "link", links)
     require("camera.link", [profile.camera.link], "link", links)
+    for name, camera in profile.cameras.items():
+        require(f"cameras.{name}.link", [camera.link], "link", links)
+    for name, held in profile.gripper.shapes.items():
+        require(f"gripper.shapes.{name}", held, "joint of the hand", set(moving) - set(profile.joints))
     require("markers.link", [profile.markers.link], "link", links)
 
     settings = [(f"poses.{name}", profile.arm.joints, angles) for name, angles in profile.poses.items()]
     settings += [("head.sweep", profile.head.joints, stop) for stop in profile.head.sweep]
     settings += [("head.wide_sweep", profile.head.joints, stop) for stop in profile.head.wide_sweep]
+    for name, held in profile.gripper.shapes.items():
+        settings.append((f"gripper.shapes.{name}", tuple(held), tuple(held.values())))
     for field in ("open", "closed"):
         fingers = profile.gripper.driven
         settings.append((f"gripper.{field}", fingers, (getattr(profile.gripper, field),) * len(fingers)))

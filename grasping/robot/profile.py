@@ -11,7 +11,7 @@ from grasping.files import Section
 from grasping.geometry.camera import Intrinsics
 from grasping.robot.known import KnownObject
 from grasping.robot.placement import Large, Placement, Size
-from grasping.robot.protocols import BASE_JOINTS
+from grasping.robot.protocols import BASE_JOINTS, MAIN_CAMERA
 
 
 class Base(Section):
@@ -29,6 +29,14 @@ class Arm(Section):
     side: Literal["left", "right"] = "right"
     speed_rad_s: PositiveFloat | None = None
     acceleration: PositiveFloat = 2.0
+    groups: dict[str, tuple[int, ...]] = {}
+
+    @model_validator(mode="after")
+    def _groups_count_joints(self) -> Self:
+        for name, numbers in self.groups.items():
+            if not numbers or not all(1 <= number <= len(self.joints) for number in numbers):
+                raise ValueError(f"groups.{name}: list joints by their numbers, from 1 to {len(self.joints)}")
+        return self
 
 
 class Head(Section):
@@ -64,6 +72,9 @@ class Gripper(Section):
     tip_curl: float = Field(0.0, ge=0)
     tip_effort: PositiveFloat = 0.5
     empty_above: float = Field(0.97, gt=0, le=1)
+    tip_ratio: float = 0.0
+    speed_rad_s: PositiveFloat | None = None
+    shapes: dict[str, dict[str, float]] = {}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -71,6 +82,9 @@ class Gripper(Section):
             raise ValueError("open and closed must differ")
         if self.tips and len(self.tips) != len(self.joints):
             raise ValueError("tips needs one joint for each of joints")
+        for name, held in self.shapes.items():
+            if held.keys() >= set(self.joints):
+                raise ValueError(f"shapes.{name}: it holds every finger, so that none is left to grip")
         return self
 
     @property
@@ -158,6 +172,7 @@ class Profile(Section):
     tool: Tool
     gripper: Gripper
     camera: CameraSettings
+    cameras: dict[str, CameraSettings] = Field({}, max_length=8)
     markers: Markers
     grid: Grid = Grid()
     poses: dict[str, tuple[float, ...]]
@@ -176,7 +191,13 @@ class Profile(Section):
                     )
         if self.other_arm and self.other_arm.arm.side == self.arm.side:
             raise ValueError(f"other_arm.arm.side: both arms are on the {self.arm.side}")
+        if MAIN_CAMERA in self.cameras:
+            raise ValueError(f"cameras: '{MAIN_CAMERA}' is the name of [camera]. Choose another")
         return self
+
+    @property
+    def all_cameras(self) -> dict[str, CameraSettings]:
+        return {MAIN_CAMERA: self.camera, **self.cameras}
 
     def using(self, side: str) -> Self:
         """This robot with the arm on that side at work, and the other at rest."""

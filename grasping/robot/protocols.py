@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Protocol, TypeVar, runtime_checkable
 
 from grasping.geometry.poses import Array
 
@@ -11,6 +11,7 @@ T = TypeVar("T")
 
 # A mobile base appears as three more joints, read from odometry and commanded in its frame.
 BASE_JOINTS = ("odometry_x", "odometry_y", "odometry_yaw")
+MAIN_CAMERA = "main"
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,21 @@ class Clock(Protocol):
 
     def defer(self, work: Callable[[], T]) -> Future[T]:
         """Runs slow work beside the control loop. A lockstep clock finishes it before returning."""
+
+
+@runtime_checkable
+class MoreCameras(Protocol):
+    """What a driver adds for a profile that has `[cameras]`."""
+
+    def camera(self, name: str) -> Camera: ...
+
+
+@runtime_checkable
+class ShapedHand(Protocol):
+    """What a driver adds for a profile that has `[gripper.shapes]`."""
+
+    def shape_hand(self, positions: Mapping[str, float]) -> None:
+        """Holds these joints there, whatever `grip` asks. The hand's other joints go back to their usual work."""
 
 
 class Driver(Robot, Camera, Clock, Protocol):

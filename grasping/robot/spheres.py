@@ -68,6 +68,29 @@ def _cover(urdf: str, first_arm_joint: int, hand_joint: int) -> Spheres:
     return Spheres(joints, table[:, 1:4], table[:, 4], np.isin(joints, arm), np.isin(joints, hand))
 
 
+def mount_cover(kinematics: Kinematics) -> tuple[Array, Array]:
+    """Centres, in the world frame, and radii for the links that are fixed on the arm's mount, such as its socket."""
+    spheres = _mount_cover(kinematics.urdf, kinematics.profile.arm.mount)
+    return transform(kinematics.mount_pose(), spheres[:, :3]), spheres[:, 3]
+
+
+@lru_cache(maxsize=4)
+def _mount_cover(urdf: str, name: str) -> Array:
+    model = pin.buildModelFromXML(urdf)
+    mount = model.getFrameId(name, pin.FrameType.FIXED_JOINT)
+
+    def is_carried(frame: int) -> bool:
+        return frame == mount or (frame > mount and is_carried(model.frames[frame].parentFrame))
+
+    mount_T_joint = model.frames[mount].placement.inverse()
+    solids = [
+        transform((mount_T_joint * shape.placement).np, _vertices(shape.geometry))
+        for shape in pin.buildGeomFromUrdfString(model, urdf, pin.GeometryType.COLLISION).geometryObjects
+        if shape.parentJoint == model.frames[mount].parentJoint and is_carried(shape.parentFrame)
+    ]
+    return np.reshape(_greedy_cover(solids, BODY_BULGE) if solids else [], (-1, 4))
+
+
 def _vertices(shape: Any) -> Array:
     """Points whose convex hull stands for a Coal shape."""
     turn = np.linspace(0, 2 * np.pi, 24, endpoint=False)

@@ -45,6 +45,7 @@ class Simulator:
         self._physics = Physics(profile, self._assets.text(self._robot.urdf, ".urdf"), table, things, self._assets, gui)
         self._physics.start_at(self._true(self._robot.start))
         self._physics.start_at(dict.fromkeys(profile.gripper.driven, profile.gripper.open))
+        self._physics.start_at(dict.fromkeys(profile.gripper.tips, profile.gripper.tip_ratio * profile.gripper.open))
         self._motors = Motors(profile, self._physics)
         self._let_objects_settle()
         self._camera = SimCamera(profile, scene, self._robot, self._physics, things, self._assets, seed)

@@ -22,7 +22,9 @@ class Motors:
         self._positioned = profile.arm.joints + profile.head.joints if profile.joints_take == "positions" else ()
         self._goals: dict[str, float] = {}
         self._due_in = 0.0
+        self._before: Mapping[str, float] = {}
         self._tendon = self._tendon_goal = gripper.open
+        self._shape: dict[str, float] = {}
         self._furthest = dict.fromkeys(gripper.driven, 0.0)
         self._efforts = dict.fromkeys(gripper.driven, gripper.effort) | dict.fromkeys(gripper.tips, gripper.tip_effort)
 
@@ -53,22 +55,32 @@ class Motors:
         closure = round(closure) if self._profile.gripper.open_close_only else closure
         self._tendon_goal = self._profile.gripper.position(min(max(closure, 0.0), 1.0))
 
+    def shape_hand(self, positions: Mapping[str, float]) -> None:
+        self._shape = {name: 0.0 for name in self._shape if name in self._set_points} | dict(positions)
+
     def update(self, seconds: float) -> None:
         """Sets the motors for the next `seconds`."""
         positions, gripper, speed = self._physics.positions(), self._profile.gripper, self._physics.speed
+        finger_speed = min(speed[gripper.driven[0]], gripper.speed_rad_s or float("inf"))
         self._valid_for -= seconds
         targets, efforts = {}, dict(self._efforts)
         for name, set_point in self._set_points.items():
             velocity = _within(self._velocities.get(name, 0.0), speed[name]) if self._valid_for >= 0 else 0.0
             if name in self._goals:  # it spreads each step over one control period
                 velocity = _within((self._goals[name] - set_point) / max(self._due_in, seconds), speed[name])
+            elif name in self._shape:
+                velocity = _within((self._shape[name] - set_point) / seconds, finger_speed)
             lag = _within(set_point - positions[name], _MOST_LAG)
             targets[name] = velocity + _STIFFNESS * lag
             self._set_points[name] = positions[name] + lag + velocity * seconds
 
         self._due_in -= seconds
-        pull = _within(self._tendon_goal - self._tendon, speed[gripper.driven[0]] * seconds)
+        pull = _within(self._tendon_goal - self._tendon, finger_speed * seconds)
         for name in gripper.driven:
+            if name in self._shape:
+                targets[name] = _within(_STIFFNESS * (self._shape[name] - positions[name]), finger_speed)
+                self._furthest[name] = 0.0
+                continue
             targets[name] = pull / seconds + _STIFFNESS * (self._tendon - positions[name])
             # A finger's screw drive does not run backwards: pushed open, it resists with all the joint's strength.
             closure = gripper.closure(positions[name])
@@ -80,7 +92,10 @@ class Motors:
         for name, tip in zip(gripper.driven, gripper.tips, strict=False):
             held_back = max(0.0, gripper.closure(self._tendon) - gripper.closure(positions[name]))
             curl = gripper.tip_curl * held_back * abs(gripper.closed - gripper.open)
-            targets[tip] = _STIFFNESS * (curl - positions[tip])
+            targets[tip] = _STIFFNESS * (curl + gripper.tip_ratio * positions[name] - positions[tip])
+            if gripper.tip_ratio:  # geared to the finger, it turns as that turns
+                targets[tip] += gripper.tip_ratio * (positions[name] - self._before.get(name, positions[name])) / seconds
+        self._before = positions
         self._tendon += pull
         self._physics.drive(targets, efforts)
 
