@@ -17,6 +17,7 @@ from grasping.drivers.sim.physics import STEP, Physics
 from grasping.drivers.sim.referee import Referee, Verdict
 from grasping.drivers.sim.scene import Scene
 from grasping.drivers.sim.scenery import table_boxes
+from grasping.drivers.sim.torques import arm_torques
 from grasping.drivers.sim.truth import true_items, true_robot
 from grasping.geometry.camera import Intrinsics, looking_at
 from grasping.geometry.poses import Array, rpy
@@ -38,6 +39,7 @@ class Simulator:
         self._profile, self.scene, self._gui = profile, scene, gui
         self._robot = true_robot(profile, scene, np.random.default_rng([seed, 0]))
         items = true_items(profile, scene)
+        self._torques = arm_torques(profile, scene, self._robot.offsets)
         parts = person_items(np.random.default_rng([seed, 3])) if scene.person else []
         self._assets, things = Assets(), items + parts
         boxes = table_boxes(scene.table.depth, scene.table.width, scene.table.height)
@@ -46,7 +48,7 @@ class Simulator:
         self._physics.start_at(self._true(self._robot.start))
         self._physics.start_at(dict.fromkeys(profile.gripper.driven, profile.gripper.open))
         self._physics.start_at(dict.fromkeys(profile.gripper.tips, profile.gripper.tip_ratio * profile.gripper.open))
-        self._motors = Motors(profile, self._physics)
+        self._motors = Motors(profile, self._physics, self._torques)
         self._let_objects_settle()
         self._camera = SimCamera(profile, scene, self._robot, self._physics, things, self._assets, seed)
         self._referee = Referee(self._physics, items)
@@ -89,6 +91,10 @@ class Simulator:
         if profile.gripper.open_close_only:
             read |= dict.fromkeys(profile.gripper.joints, self._motors.tendon)
         return JointState(self.now(), read)
+
+    def torques(self) -> dict[str, float]:
+        """What the arm's motors applied in the last step. Empty unless the scene is in torque mode."""
+        return self._torques.applied() if self._torques else {}
 
     def command(self, velocities: Mapping[str, float]) -> None:
         self._motors.command(velocities)
@@ -144,6 +150,7 @@ class Simulator:
         for _ in range(round(_LONGEST_FALL_S / STEP / _STEPS_A_CYCLE)):
             self._motors.update(_STEPS_A_CYCLE * STEP)
             for _ in range(_STEPS_A_CYCLE):
+                self._motors.exert()
                 self._physics.step()
             still = still + _STEPS_A_CYCLE * STEP if self._physics.items_rest() else 0.0
             if still > 0.2:
@@ -172,6 +179,7 @@ class Simulator:
             if now >= self._events.camera_frozen_until:
                 self._camera.expose(now, self._markers_hidden())
         self._events.push(now)
+        self._motors.exert()
         self._physics.step()
         self._steps += 1
         self._camera.deliver(self.now())

@@ -1,8 +1,12 @@
-"""The robot's own joint controllers: velocity servos with a watchdog, position servos, and tendon-driven fingers."""
+"""The robot's own joint controllers: velocity servos with a watchdog, position servos, and tendon-driven fingers.
+
+In torque mode the arm's set points go to `ArmTorques`, and its velocity servos are switched off.
+"""
 
 from collections.abc import Mapping
 
 from grasping.drivers.sim.physics import Physics
+from grasping.drivers.sim.torques import MOST_SAG, ArmTorques
 from grasping.errors import RobotFault
 from grasping.robot.profile import Profile
 
@@ -12,8 +16,9 @@ _MOST_LAG = 0.02  # a blocked joint's set point waits for it
 
 
 class Motors:
-    def __init__(self, profile: Profile, physics: Physics) -> None:
-        self._profile, self._physics = profile, physics
+    def __init__(self, profile: Profile, physics: Physics, torques: ArmTorques | None = None) -> None:
+        self._profile, self._physics, self._torques = profile, physics, torques
+        self._by_torque = profile.arm.joints if torques else ()
         positions = physics.positions()
         gripper = profile.gripper
         self._set_points = {name: at for name, at in positions.items() if name not in gripper.driven + gripper.tips}
@@ -70,9 +75,12 @@ class Motors:
                 velocity = _within((self._goals[name] - set_point) / max(self._due_in, seconds), speed[name])
             elif name in self._shape:
                 velocity = _within((self._shape[name] - set_point) / seconds, finger_speed)
-            lag = _within(set_point - positions[name], _MOST_LAG)
+            lag = _within(set_point - positions[name], MOST_SAG if name in self._by_torque else _MOST_LAG)
             targets[name] = velocity + _STIFFNESS * lag
             self._set_points[name] = positions[name] + lag + velocity * seconds
+            if self._torques and name in self._by_torque:
+                self._torques.aim(name, positions[name] + lag, velocity)
+                efforts[name] = 0.0
 
         self._due_in -= seconds
         pull = _within(self._tendon_goal - self._tendon, finger_speed * seconds)
@@ -94,10 +102,17 @@ class Motors:
             curl = gripper.tip_curl * held_back * abs(gripper.closed - gripper.open)
             targets[tip] = _STIFFNESS * (curl + gripper.tip_ratio * positions[name] - positions[tip])
             if gripper.tip_ratio:  # geared to the finger, it turns as that turns
-                targets[tip] += gripper.tip_ratio * (positions[name] - self._before.get(name, positions[name])) / seconds
+                targets[tip] += (
+                    gripper.tip_ratio * (positions[name] - self._before.get(name, positions[name])) / seconds
+                )
         self._before = positions
         self._tendon += pull
         self._physics.drive(targets, efforts)
+
+    def exert(self) -> None:
+        """Before each step of the physics, which forgets a torque after one."""
+        if self._torques:
+            self._torques.exert(self._physics)
 
 
 def _within(value: float, bound: float) -> float:

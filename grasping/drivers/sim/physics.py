@@ -143,6 +143,18 @@ class Physics:
         states = self._client.getJointStates(self._robot, [self._joints[name] for name in self.moving])
         return {name: state[0] for name, state in zip(self.moving, states, strict=True)}
 
+    def velocities(self, joints: Sequence[str]) -> Array:
+        return np.array([state[1] for state in self._client.getJointStates(self._robot, self._indices(joints))])
+
+    def exert(self, joints: Sequence[str], torques: Array) -> None:
+        """Applies torques for the next step, on top of whatever `drive` asks of those joints."""
+        self._client.setJointMotorControlArray(
+            self._robot, self._indices(joints), pybullet.TORQUE_CONTROL, forces=torques.tolist()
+        )
+
+    def _indices(self, joints: Sequence[str]) -> list[int]:
+        return [self._joints[name] for name in joints]
+
     def drive(self, velocities: Mapping[str, float], efforts: Mapping[str, float]) -> None:
         """Sets the motors, never beyond the URDF's speed and effort."""
         self._client.setJointMotorControlArray(

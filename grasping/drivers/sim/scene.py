@@ -15,6 +15,7 @@ from grasping.robot.placement import Large
 
 MOMENTS = ("start", "hand-near", "lifted")
 ACTIONS = ("move-object", "remove-object", "hide-markers", "freeze-camera")
+FEED_FORWARDS = ("none", "model")
 
 Near = Annotated[float, AfterValidator(partial(plausible_metres, most=0.3))]
 Far = Annotated[float, AfterValidator(partial(plausible_metres, most=5.0))]
@@ -35,6 +36,15 @@ def one_of(*choices: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def _plausible_kilograms(mass: float) -> float:
+    if mass > 30:
+        raise ValueError(f"{mass:g} kg is beyond the limit of 30 kg. Is it grams? Then write {mass / 1e3:g}")
+    return mass
+
+
+Mass = Annotated[float, AfterValidator(_plausible_kilograms)]
+
+
 class Table(Section):
     height: Annotated[Far, Field(gt=0.05)] = 0.74
     width: Annotated[Far, Field(gt=0.1)] = 1.8
@@ -48,7 +58,7 @@ class SceneObject(Section):
     at: tuple[Far, Far] = (0.0, 0.1)
     yaw_deg: float = 0.0
     scale: float = Field(1.0, gt=0)
-    mass: float | None = Field(None, gt=0)
+    mass: Annotated[Mass, Field(gt=0)] | None = None
     colour: Colour | None = None
     clear: bool = False
 
@@ -60,13 +70,6 @@ class SceneObject(Section):
         if Path(model).suffix.casefold() not in MESH_SUFFIXES:
             raise ValueError(f"'{model}' is neither built in nor an OBJ or STL file. {suggestion(model, BUILT_IN)}")
         return model
-
-    @field_validator("mass")
-    @classmethod
-    def _kilograms(cls, mass: float | None) -> float | None:
-        if mass is not None and mass > 30:
-            raise ValueError(f"{mass:g} kg is beyond the limit of 30 kg. Is it grams? Then write {mass / 1e3:g}")
-        return mass
 
     @property
     def name(self) -> str:
@@ -83,6 +86,35 @@ class Faults(Section):
     focal_scale: float = Field(1.0, ge=0.5, le=2.0)
     joint_offset_deg: float = Field(0.0, ge=0, le=20)
     latency_s: float | None = Field(None, ge=0, le=5)
+    payload_kg: Annotated[Mass, Field(ge=0)] | None = None
+
+
+class MotorMode(Section):
+    """How the arm is driven. `feed_forward` is one of `FEED_FORWARDS` or a network's file; left out, the model."""
+
+    mode: Annotated[str, one_of("velocity", "torque")] = "velocity"
+    feed_forward: str | None = Field(None, min_length=1)
+
+    @field_validator("feed_forward")
+    @classmethod
+    def _any_case(cls, name: str | None) -> str | None:
+        return name.casefold() if name and name.casefold() in FEED_FORWARDS else name
+
+    @model_validator(mode="after")
+    def _used(self) -> Self:
+        if self.feed_forward and self.mode != "torque":
+            raise ValueError('feed_forward needs mode = "torque"')
+        return self
+
+    def beside(self, file: Path) -> Self:
+        """With the network's path, which is relative to `file`, made absolute."""
+        name = self.feed_forward
+        if name is None or name in FEED_FORWARDS:
+            return self
+        network = (file.parent / name.replace("\\", "/")).resolve()
+        if not network.is_file():
+            raise BadInput(f"{file}: motors.feed_forward: '{name}' is not none or model, and no file is at {network}")
+        return self.model_copy(update={"feed_forward": str(network)})
 
 
 class Noise(Section):
@@ -141,6 +173,7 @@ class Scene(Section):
     robot: Start | None = None
     person: Person | None = None
     faults: Faults = Faults()
+    motors: MotorMode | None = None
     noise: Noise = Noise()
     events: tuple[Event, ...] = ()
     _source: str = "scene"
@@ -151,9 +184,9 @@ class Scene(Section):
         return self._source
 
     def from_file(self, path: Path) -> Self:
-        """This scene as read from `path`, with its meshes' paths made absolute."""
+        """This scene as read from `path`, with the paths in it made absolute."""
         objects = tuple(located(item, path, f"objects[{index}]") for index, item in enumerate(self.objects))
-        scene = self.model_copy(update={"objects": objects})
+        scene = self.model_copy(update={"objects": objects, "motors": self.motors and self.motors.beside(path)})
         scene._source = str(path)
         return scene
 

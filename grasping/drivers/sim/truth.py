@@ -43,6 +43,8 @@ def true_robot(profile: Profile, scene: Scene, rng: np.random.Generator) -> True
     origin = ET.SubElement(mount, "origin") if origin is None else origin
     xyz = np.array(origin.get("xyz", "0 0 0").split(), float) + (faults.arm_mount_m or usual_mount)
     origin.set("xyz", " ".join(map(str, xyz)))
+    if faults.payload_kg:
+        _add_payload(urdf, profile, faults.payload_kg)
     turn = _OPTICAL_R_BODY @ rpy(np.radians(faults.camera_mount_deg or usual_camera)) @ _OPTICAL_R_BODY.T
     joints = profile.arm.joints + profile.head.joints
     offsets = np.radians(faults.joint_offset_deg) * rng.uniform(-1, 1, len(joints))
@@ -55,6 +57,17 @@ def true_robot(profile: Profile, scene: Scene, rng: np.random.Generator) -> True
         latency=1 / profile.camera.rate_hz if faults.latency_s is None else faults.latency_s,
         start=_start(profile, scene),
     )
+
+
+def _add_payload(urdf: ET.Element, profile: Profile, mass: float) -> None:
+    """A point mass at the grasp frame. It has no shape, so it is neither seen nor touched."""
+    inertial = ET.SubElement(ET.SubElement(urdf, "link", name="unknown_payload"), "inertial")
+    ET.SubElement(inertial, "mass", value=str(mass))
+    ET.SubElement(inertial, "inertia", ixx="1e-6", iyy="1e-6", izz="1e-6", ixy="0", ixz="0", iyz="0")
+    joint = ET.SubElement(urdf, "joint", name="unknown_payload_joint", type="fixed")
+    ET.SubElement(joint, "parent", link=profile.tool.link)
+    ET.SubElement(joint, "child", link="unknown_payload")
+    ET.SubElement(joint, "origin", xyz=" ".join(map(str, profile.tool.matrix[:3, 3])))
 
 
 def _start(profile: Profile, scene: Scene) -> dict[str, float]:
