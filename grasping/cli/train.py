@@ -1,11 +1,14 @@
-"""`grasping train`: learn from the simulator."""
+"""`grasping train`: learn from the simulator, or from a robot's log."""
 
 import importlib.util
+import math
 import os
 import sys
 from contextlib import redirect_stdout
+from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,6 +16,7 @@ from grasping.cli.options import Json, Robot, print_json
 from grasping.errors import BadInput
 
 app = typer.Typer(help="Train a model.", no_args_is_help=True)
+_TRACKED_MOTIONS = 10
 
 
 @app.command()
@@ -54,3 +58,111 @@ def detector(
         print_json({"onnx": str(trained.onnx), "weights": str(trained.weights), "map50": trained.map50})
     else:
         print(f"mAP50 is {trained.map50:.3f} on held-out renders. Use it with --detector {trained.onnx}")
+
+
+@app.command()
+def dynamics(
+    robot: Robot = "wam",
+    log: Annotated[Path | None, typer.Option(metavar="FILE", help="A CSV log. [default: simulate one]")] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For the network and the simulated log.")] = Path(
+        "runs/dynamics"
+    ),
+    motions: Annotated[int | None, typer.Option(min=10, max=500, help="How many to simulate. [default: 150]")] = None,
+    spread: Annotated[
+        float | None, typer.Option(min=0.1, max=3.2, metavar="RAD", help="How far they go from rest. [default: 1]")
+    ] = None,
+    payload: Annotated[
+        float | None, typer.Option(min=0, max=30, metavar="KG", help="What the simulated hand carries. [default: 1]")
+    ] = None,
+    model_payload: Annotated[
+        float, typer.Option(min=0, max=30, metavar="KG", help="What the rigid-body model takes it to carry.")
+    ] = 0.0,
+    iterations: Annotated[int, typer.Option(min=1, max=100_000, help="Of L-BFGS, at most.")] = 500,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    as_json: Json = False,
+) -> None:
+    """Fit a small network from the arm's motion to its torques, and score it beside the rigid-body model."""
+    for flag, value in (("--motions", motions), ("--spread", spread), ("--payload", payload)):
+        if log and value is not None:
+            raise BadInput(f"{flag}: it shapes a simulated log, so it cannot go with --log")
+    for flag, value in (("--spread", spread), ("--payload", payload), ("--model-payload", model_payload)):
+        if math.isnan(value or 0):
+            raise BadInput(f"{flag}: nan is not a number")
+    saved, source = out / "network.json", log or out / "log.csv"
+    for path in (saved,) if log else (saved, source):
+        if path.exists():
+            raise BadInput(f"--out: {path} exists already. Choose another folder")
+    import numpy as np
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from grasping.robot.dynamics import RigidBody
+    from grasping.robot.kinematics import Kinematics
+    from grasping.robot.loading import load_profile
+    from grasping.robot.network import write_network
+    from grasping.training.dynamics import compare, fit, held_out
+    from grasping.training.joint_log import read_log, write_log
+
+    profile, payload = load_profile(robot), 1.0 if payload is None else payload
+    kinematics, joints = Kinematics(profile), profile.arm.joints
+    report: dict[str, Any] = {"robot": profile.name, "log": str(source), "file": str(saved), "joints": joints}
+    with Progress(console=Console(stderr=True), transient=True) as progress:
+
+        def bar(name: str, total: int) -> partial[None]:
+            return partial(progress.advance, progress.add_task(name, total=total))
+
+        if log is None:
+            from grasping.training.excitation import draw_motions, follow
+
+            taught, fresh = (
+                draw_motions(profile, count, spread or 1.0, payload, np.random.default_rng([seed, index]))
+                for index, count in enumerate((motions or 150, _TRACKED_MOTIONS))
+            )
+            out.mkdir(parents=True, exist_ok=True)
+            run = follow(profile, taught, payload, advance=bar("moving", len(taught)))
+            write_log(source, run.log, joints)
+            report |= {"payload_kg": payload, "hit": run.hit, "tracking": {}}
+        samples = read_log(source, kinematics)
+        out.mkdir(parents=True, exist_ok=True)
+        network = fit(samples, kinematics, iterations, seed, bar("fitting", iterations))
+        write_network(saved, network)
+        for name, feed_forward in (
+            () if log else (("none", "none"), ("model", "model"), ("network", str(saved.resolve())))
+        ):
+            run = follow(profile, fresh, payload, feed_forward, bar(f"following: {name}", len(fresh)))
+            report["tracking"][name] = {"rms_rad": run.error, "tool_rms_m": run.tool_error, "hit": run.hit}
+    scores = compare(samples, network, RigidBody(profile, model_payload))
+    report |= {
+        "simulated": samples.simulated,
+        "samples": len(samples.time),
+        "held_out_samples": int(held_out(samples).sum()),
+        "model_payload_kg": model_payload,
+        "held_out": {name: asdict(score) for name, score in scores.items()},
+    }
+    if as_json:
+        print_json(report)
+    else:
+        _print_dynamics(report)
+
+
+def _print_dynamics(report: dict[str, Any]) -> None:
+    network, model = report["held_out"]["network"], report["held_out"]["model"]
+    width = max(map(len, (*report["joints"], "all joints")))
+    carried = f", with {report['payload_kg']:g} kg in the hand" if "payload_kg" in report else ""
+    print(f"{'Simulated' if report['simulated'] else 'Logged'} motion of {report['robot']}{carried}: {report['log']}")
+    if report.get("hit"):
+        print(f"The arm touched: {', '.join(report['hit'])}. That spoils some torques; try a smaller --spread.")
+    print(f"RMS torque error in N·m, on the last {report['held_out_samples']} of {report['samples']} samples, held out")
+    print(f"  {'':{width}}  network  model with {report['model_payload_kg']:g} kg")
+    rows = zip(report["joints"], network["joint_rmse_nm"], model["joint_rmse_nm"], strict=True)
+    for name, learnt, rigid in (*rows, ("all joints", network["rmse_nm"], model["rmse_nm"])):
+        print(f"  {name:{width}}  {learnt:7.3f}  {rigid:7.3f}")
+    print(f"  {'NRMSE':{width}}  {network['nrmse']:7.1%}  {model['nrmse']:7.1%}")
+    if "tracking" in report:
+        print(f"RMS error on {_TRACKED_MOTIONS} new motions in torque mode, by feed-forward. This model has no payload")
+        for name, run in report["tracking"].items():
+            touched = f"  touched: {', '.join(run['hit'])}" if run["hit"] else ""
+            print(
+                f"  {name:7}  {1e3 * run['rms_rad']:5.2f} mrad  {1e3 * run['tool_rms_m']:5.2f} mm at the tool{touched}"
+            )
+    print(f"The network is in {report['file']}. A scene's motors.feed_forward can name it.")

@@ -1,0 +1,166 @@
+"""A CSV log of an arm's motion and torques."""
+
+import csv
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from grasping.errors import BadInput, suggestion
+from grasping.files import check_version, read_text
+from grasping.geometry.poses import Array
+from grasping.robot.kinematics import Kinematics
+
+VERSION = 1
+_FEWEST_ROWS = 50
+_LONGEST_STEP_S = 0.5
+_SMOOTHING_S = 0.1  # differences of fast, noisy samples would be mostly noise
+_NOTE = re.compile(r"(?im)^\W*(version|source)\W+(\w[\w.]*)")
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Log:
+    """One row a sample, and one column a joint. `motion` counts from 0, in the order of the rows."""
+
+    time: Array
+    motion: Array
+    position: Array
+    velocity: Array
+    torque: Array
+    simulated: bool
+
+    @property
+    def acceleration(self) -> Array:
+        return _rate(self.time, self.motion, self.velocity)
+
+
+def write_log(path: Path, log: Log, joints: tuple[str, ...]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.writer(stream)
+        writer.writerows([[f"# version: {VERSION}"], *[["# source: simulated"]] * log.simulated])
+        kinds = ("position", "velocity", "torque")
+        writer.writerow(["time", "motion", *(f"{joint}.{kind}" for kind in kinds for joint in joints)])
+        for time, motion, *rest in np.column_stack([log.time, log.motion, log.position, log.velocity, log.torque]):
+            writer.writerow([f"{time:.5f}", int(motion) + 1, *(f"{value:.5f}" for value in rest)])
+
+
+def read_log(path: Path, kinematics: Kinematics) -> Log:
+    sheet, joints, arm = _Sheet(path), kinematics.profile.arm.joints, kinematics.arm
+    time, labels = sheet.numbers("time"), sheet.words("motion") if "motion" in sheet.columns else [""] * len(sheet)
+    motion = np.cumsum([label != before for label, before in zip(labels, labels[:1] + labels, strict=False)])
+    steps = np.where(np.diff(motion), np.nan, np.diff(time))
+    if (stuck := np.flatnonzero(steps <= 0)).size:
+        cause = "is not after the row before. If a new motion starts here, give it a new name in a motion column"
+        raise sheet.fault(int(stuck[0]) + 1, "time", cause)
+    if np.isnan(steps).mean() > 0.5:
+        raise BadInput(f"{path}: motion: changes in most rows. All the rows of one motion need the same name")
+    if (step := np.nanmedian(steps)) > _LONGEST_STEP_S:
+        raise BadInput(
+            f"{path}: time: rows are {step:g} s apart, and at most {_LONGEST_STEP_S} will do. Is it seconds?"
+        )
+
+    def table(kind: str, low: Array, high: Array, unit: str) -> Array:
+        names = [f"{joint}.{kind}" for joint in joints]
+        values = np.column_stack([sheet.numbers(name) for name in names])
+        if (beyond := np.argwhere((values < low) | (values > high))).size:
+            raise sheet.fault(beyond[0, 0], names[beyond[0, 1]], f"is far beyond the joint's limit. Is it in {unit}?")
+        return values
+
+    turns, columns = kinematics.continuous[arm], kinematics.columns[arm]
+    speed, effort = 3 * kinematics.model.velocityLimit[columns], 3 * kinematics.model.effortLimit[columns]
+    position = table("position", kinematics.lower[arm] - 0.5, kinematics.upper[arm] + 0.5, "radians")
+    position[:, turns] = np.unwrap(position[:, turns], axis=0)
+    if any(f"{joint}.velocity".casefold() in sheet.columns for joint in joints):
+        velocity = table("velocity", -speed, speed, "rad/s")
+    else:
+        velocity = _rate(time, motion, position)
+    torque = table("torque", -effort, effort, "N·m")
+    if not np.ptp(torque, axis=0).any():
+        raise BadInput(f"{path}: torque: never changes. Does the robot report its torques?")
+    return Log(time, motion, position, velocity, torque, sheet.notes.get("source") == "simulated")
+
+
+def _rate(time: Array, motion: Array, values: Array) -> Array:
+    """The smoothed derivative, taken across neither a change of motion nor a gap in time."""
+    steps, changes = np.diff(time), np.diff(motion) != 0
+    step = np.median(steps[~changes])
+    rates, window = np.zeros_like(values), 2 * round((_SMOOTHING_S / step - 1) / 2) + 1
+    for rows in np.split(np.arange(len(time)), np.flatnonzero(changes | (steps > 10 * step)) + 1):
+        if len(rows) > 1:
+            raw = np.gradient(values[rows], time[rows], axis=0)
+            rates[rows] = uniform_filter1d(raw, min(max(window, 1), len(rows)), axis=0, mode="nearest")
+    return rates
+
+
+class _Sheet:
+    """The cells under the header, which is the first row with a `time` cell. Commas, semicolons or tabs part them."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, lines = path, read_text(path).split("\n")
+        try:
+            top, delimiter, header = self._header(lines)
+            reader = csv.reader(lines[top + 1 :], delimiter=delimiter, skipinitialspace=True)
+            rows = [(top + 1 + reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        except csv.Error as error:
+            raise BadInput(f"{path}: bad CSV: {error}") from None
+        self.notes = {key.casefold(): value.casefold() for key, value in _NOTE.findall("\n".join(lines[:top]))}
+        check_version(path, self.notes.get("version", 1), VERSION)
+        self.columns = header
+        self._rows = [
+            (line, row)
+            for line, row in rows
+            if any(row) and not row[0].startswith("#") and _name(row[0]) != (header[0] or None)
+        ]
+        width = max(index for index, name in enumerate(header) if name) + 1
+        for line, row in self._rows:
+            if any(row[len(header) :]):
+                raise BadInput(f"{path}: line {line}: has {len(row)} cells, but the header has {width}")
+        if len(self) < _FEWEST_ROWS:
+            raise BadInput(f"{path}: has {len(self)} rows of samples, and needs at least {_FEWEST_ROWS}")
+        self._decimal_mark = ""
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def _header(self, lines: list[str]) -> tuple[int, str, list[str]]:
+        for index, line in enumerate(lines[:100]):
+            for delimiter in ",;\t":
+                names = [_name(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+                if "time" in names and len(set(names)) > 2:
+                    return index, delimiter, names
+        raise BadInput(f"{self._path}: no header of the form time, JOINT.position, JOINT.torque")
+
+    def words(self, column: str) -> list[str]:
+        if (count := self.columns.count(column.casefold())) != 1:
+            cause = "more than one such column" if count else f"no such column. {suggestion(column, self.columns)}"
+            raise BadInput(f"{self._path}: {column}: {cause}")
+        index = self.columns.index(column.casefold())
+        words = [row[index] if index < len(row) else "" for _, row in self._rows]
+        if "" in words:
+            raise BadInput(f"{self._path}: line {self._rows[words.index('')][0]}: {column}: is empty")
+        return words
+
+    def numbers(self, column: str) -> Array:
+        values = []
+        for row, word in enumerate(self.words(column)):
+            word = word.replace("\u2212", "-")
+            if not _NUMBER.fullmatch(word) or not math.isfinite(value := float(word.replace(",", "."))):
+                raise self.fault(row, column, "is not a number")
+            mark = "," if "," in word else "." if "." in word else self._decimal_mark
+            if mark != (self._decimal_mark or mark):  # one of the two may be grouping thousands
+                raise self.fault(row, column, f"has '{mark}' where other numbers have '{self._decimal_mark}'")
+            self._decimal_mark = mark
+            values.append(value)
+        return np.array(values)
+
+    def fault(self, row: int, column: str, cause: str) -> BadInput:
+        return BadInput(f"{self._path}: line {self._rows[row][0]}: {column}: '{self.words(column)[row]:.30}' {cause}")
+
+
+def _name(cell: str) -> str:
+    """NumPy puts a # before its header, and ROS calls a torque an effort."""
+    return re.sub(r"\.effort$", ".torque", cell.strip().lstrip("# ").casefold())
