@@ -124,6 +124,7 @@ def test_a_log_needs_only_time_positions_and_torques(run, arm, tmp_path):
         (3, 0, "t", "no header"),
         (3, 2, "base.position", "base_yaw_joint.position: no such column"),
         (9, 0, "0", "line 9: time: '0' is not after"),
+        (9, 0, "#N/A", "line 9: time: '#N/A' is not a number"),
         (9, 3, "17.2", "line 9: shoulder_pitch_joint.position: '17.2' .* Is it in radians"),
         (9, 16, "nan", "line 9: base_yaw_joint.torque: 'nan' is not a number"),
         (9, 16, "", "line 9: base_yaw_joint.torque: is empty"),

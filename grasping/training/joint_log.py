@@ -18,7 +18,7 @@ VERSION = 1
 _FEWEST_ROWS = 50
 _LONGEST_STEP_S = 0.5
 _SMOOTHING_S = 0.1  # differences of fast, noisy samples would be mostly noise
-_NOTE = re.compile(r"(?im)^\W*(version|source)\W+(\w[\w.]*)")
+_NOTE = re.compile(r'(?m)^[ "]*# *(version|source) *: *(\w[\w.]*)')
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -42,14 +42,14 @@ def write_log(path: Path, log: Log, joints: tuple[str, ...]) -> None:
     with path.open("w", newline="", encoding="utf-8") as stream:
         writer = csv.writer(stream)
         writer.writerows([[f"# version: {VERSION}"], *[["# source: simulated"]] * log.simulated])
-        kinds = ("position", "velocity", "torque")
-        writer.writerow(["time", "motion", *(f"{joint}.{kind}" for kind in kinds for joint in joints)])
+        writer.writerow(_columns(joints))
         for time, motion, *rest in np.column_stack([log.time, log.motion, log.position, log.velocity, log.torque]):
             writer.writerow([f"{time:.5f}", int(motion) + 1, *(f"{value:.5f}" for value in rest)])
 
 
 def read_log(path: Path, kinematics: Kinematics) -> Log:
-    sheet, joints, arm = _Sheet(path), kinematics.profile.arm.joints, kinematics.arm
+    joints, arm = kinematics.profile.arm.joints, kinematics.arm
+    sheet = _Sheet(path, joints)
     time, labels = sheet.numbers("time"), sheet.words("motion") if "motion" in sheet.columns else [""] * len(sheet)
     motion = np.cumsum([label != before for label, before in zip(labels, labels[:1] + labels, strict=False)])
     steps = np.where(np.diff(motion), np.nan, np.diff(time))
@@ -84,6 +84,10 @@ def read_log(path: Path, kinematics: Kinematics) -> Log:
     return Log(time, motion, position, velocity, torque, sheet.notes.get("source") == "simulated")
 
 
+def _columns(joints: tuple[str, ...]) -> list[str]:
+    return ["time", "motion", *(f"{joint}.{kind}" for kind in ("position", "velocity", "torque") for joint in joints)]
+
+
 def _rate(time: Array, motion: Array, values: Array) -> Array:
     """The smoothed derivative, taken across neither a change of motion nor a gap in time."""
     steps, changes = np.diff(time), np.diff(motion) != 0
@@ -99,7 +103,7 @@ def _rate(time: Array, motion: Array, values: Array) -> Array:
 class _Sheet:
     """The cells under the header, which is the first row with a `time` cell. Commas, semicolons or tabs part them."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, joints: tuple[str, ...]) -> None:
         self._path, lines = path, read_text(path).split("\n")
         try:
             top, delimiter, header = self._header(lines)
@@ -107,13 +111,14 @@ class _Sheet:
             rows = [(top + 1 + reader.line_num, [cell.strip() for cell in row]) for row in reader]
         except csv.Error as error:
             raise BadInput(f"{path}: bad CSV: {error}") from None
-        self.notes = {key.casefold(): value.casefold() for key, value in _NOTE.findall("\n".join(lines[:top]))}
+        self.notes = dict(reversed(_NOTE.findall("\n".join(lines[:top]).casefold())))  # the first of each counts
         check_version(path, self.notes.get("version", 1), VERSION)
         self.columns = header
+        self._unused = set(header) - {name.casefold() for name in _columns(joints)} - {""}
         self._rows = [
             (line, row)
             for line, row in rows
-            if any(row) and not row[0].startswith("#") and _name(row[0]) != (header[0] or None)
+            if any(row) and not row[0].startswith("# ") and _name(row[0]) != (header[0] or None)
         ]
         width = max(index for index, name in enumerate(header) if name) + 1
         for line, row in self._rows:
@@ -136,8 +141,8 @@ class _Sheet:
 
     def words(self, column: str) -> list[str]:
         if (count := self.columns.count(column.casefold())) != 1:
-            cause = "more than one such column" if count else f"no such column. {suggestion(column, self.columns)}"
-            raise BadInput(f"{self._path}: {column}: {cause}")
+            hint = f". {suggestion(column, self._unused)}" if self._unused and not count else ""
+            raise BadInput(f"{self._path}: {column}: {'more than one' if count else 'no'} such column{hint}")
         index = self.columns.index(column.casefold())
         words = [row[index] if index < len(row) else "" for _, row in self._rows]
         if "" in words:
