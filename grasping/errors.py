@@ -38,6 +38,7 @@ class Reason(StrEnum):
     HAND_NOT_SEEN = "hand-not-seen"
     HAND_FULL = "hand-full"
     TARGET_LOST = "target-lost"
+    TRACKER_LOST = "tracker-lost"
     STALLED = "stalled"
     EMPTY_GRASP = "empty-grasp"
     DROPPED = "dropped"
@@ -59,6 +60,7 @@ ADVICE = {
     Reason.HAND_NOT_SEEN: "Check that the wrist tags are uncovered, lit, and as the profile describes them.",
     Reason.HAND_FULL: "Open the gripper first.",
     Reason.TARGET_LOST: "Leave the object in place while the hand approaches.",
+    Reason.TRACKER_LOST: "Keep the tracked points in view, or draw them on marks that stand out more.",
     Reason.STALLED: "Look for something in the arm's way, or move the object closer.",
     Reason.EMPTY_GRASP: "Check the tags' places in the profile, or stand the object more freely.",
     Reason.DROPPED: "The object may be too heavy or too slippery for this hand.",

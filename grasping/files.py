@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 from xml.parsers import expat
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from grasping.errors import BadInput, suggestion
 
@@ -110,6 +110,18 @@ class Section(BaseModel):
 
 
 S = TypeVar("S", bound=Section)
+
+
+def one_of(*choices: str) -> BeforeValidator:
+    """Accepts a choice in any letter case, and suggests the nearest for anything else."""
+
+    def check(value: object) -> str:
+        word = str(value).strip().casefold()
+        if word not in choices:
+            raise ValueError(f"unknown value '{value}'. {suggestion(word, choices)}")
+        return word
+
+    return BeforeValidator(check)
 
 
 def check_version(path: Path, found: object, newest: int) -> None:

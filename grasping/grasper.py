@@ -10,7 +10,7 @@ from types import TracebackType
 from typing import Any, Self
 
 from grasping.behaviours.catalogue import all_nodes, check
-from grasping.behaviours.context import Context
+from grasping.behaviours.context import Context, StepReport
 from grasping.behaviours.running import Watcher, built, run
 from grasping.behaviours.treefile import TreeFile, read_tree
 from grasping.drivers.sim.driver import Simulator
@@ -25,6 +25,8 @@ from grasping.perception.detectors.base import Detector, known_label
 from grasping.robot.kinematics import Kinematics
 from grasping.robot.loading import load_profile
 from grasping.robot.protocols import Driver
+from grasping.tasks.checking import check_task
+from grasping.tasks.file import Task, load_task
 
 TIMEOUT_S = 180.0
 
@@ -34,7 +36,7 @@ class Result:
     """What the robot itself concluded; true if `ok`. Only a simulated grasp has a `referee`.
 
     `robot_seconds` runs from the request to the verified lift, or else to the end. `errors` holds pairs of
-    robot seconds and the servo's distance from its goal.
+    robot seconds and the servo's distance from its goal. `steps` are those of drawn tasks.
     """
 
     ok: bool
@@ -44,13 +46,14 @@ class Result:
     robot_seconds: float
     referee: Verdict | None = None
     errors: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+    steps: tuple[StepReport, ...] = ()
 
     def __bool__(self) -> bool:
         return self.ok
 
     def as_dict(self) -> dict[str, object]:
         """What `grasping grasp --json` prints."""
-        return {key: value for key, value in asdict(self).items() if key != "errors"}
+        return {key: value for key, value in asdict(self).items() if key != "errors" and value != ()}
 
 
 class Grasper:
@@ -109,6 +112,14 @@ class Grasper:
         if isinstance(self.driver, Simulator):
             self.driver.begin_judging(values["label"])
         return self._run(self._tree, values, timeout, lambda result: self._judged(result, values["place"]))
+
+    def run_task(self, task: str | Path | Task, *, timeout: float = TIMEOUT_S) -> Result:
+        """Runs a task that was drawn on the image: a file, or a shipped one by name."""
+        task = task if isinstance(task, Task) else load_task(task)
+        check_task(task, self.profile)
+        if isinstance(self.driver, Simulator):
+            self.driver.begin_judging("")
+        return self._run(read_tree("moves", "Task"), {"task": task}, timeout, self._refereed)
 
     def check(
         self, label: str, *, pixel: Sequence[float] | None = None, place: Sequence[float] | None = None
@@ -205,6 +216,9 @@ class Grasper:
         if result and self._context.request.lifted_at is None:
             failure = TaskFailed(Reason.TREE_FAILED, "The tree ended without a lift that CheckHeld confirmed")
             result = replace(result, ok=False, reason=str(failure.reason), message=str(failure))
+        return self._refereed(result, place)
+
+    def _refereed(self, result: Result, place: Sequence[float] = ()) -> Result:
         if isinstance(self.driver, Simulator):
             return replace(result, referee=self.driver.verdict(place or None, self._context.request.aims))
         return result
@@ -219,6 +233,7 @@ class Grasper:
             attempts=request.attempts,
             robot_seconds=round(end - request.started, 3),
             errors=tuple(request.errors),
+            steps=tuple(request.steps),
         )
 
 

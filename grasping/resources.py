@@ -1,4 +1,4 @@
-"""Finds the robots, trees, scenes and suites that ship with the package, or a user's own."""
+"""Finds the robots, trees, tasks, scenes and suites that ship with the package, or a user's own."""
 
 import os
 from collections.abc import Iterable
@@ -13,6 +13,7 @@ SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.
 _KINDS = {
     "robot": ("robots", "*/profile.toml"),
     "tree": ("trees", "*.xml"),
+    "task": ("tasks", "*.toml"),
     "scene": ("benchmarks/scenes", "*.toml"),
     "suite": ("benchmarks", "*.toml"),
 }

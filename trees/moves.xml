@@ -1,5 +1,5 @@
 <?xml version="1.0"?>
-<!-- The Python API's single motions. Each looks around first, since things may have moved. -->
+<!-- The Python API's single motions. The arm's look around first, since things may have moved. -->
 <root version="1" main_tree_to_execute="GoToPose">
 
   <BehaviorTree ID="GoToPose" pose="rest">
@@ -24,6 +24,10 @@
 
   <BehaviorTree ID="Fingers">
     <SetFingers percent="{percent}"/>
+  </BehaviorTree>
+
+  <BehaviorTree ID="Task">
+    <RunGivenTask name="task" task="{task}"/>
   </BehaviorTree>
 
 </root>

@@ -20,11 +20,14 @@ from grasping.behaviours import (
     recovery,
     servoing,
     staged,
+    tasking,
     teaching,
 )
 from grasping.behaviours.checking import check_tree
 from grasping.behaviours.plugins import Nodes, with_plugins
 from grasping.behaviours.treefile import TreeFile
+from grasping.errors import BadInput
+from grasping.tasks.file import Task, load_task
 
 NODES: dict[str, type[PortsMixin]] = {
     node.__name__: node
@@ -66,6 +69,8 @@ NODES: dict[str, type[PortsMixin]] = {
         baselines.MoveToGrasp,
         staged.ServoBase,
         staged.MoveArmIntoView,
+        tasking.RunTask,
+        tasking.RunGivenTask,
     )
 }
 REQUEST_KEYS = ("label", "pixel", "place")
@@ -79,3 +84,16 @@ def all_nodes(plugins: Sequence[str | Path] = ()) -> Nodes:
 def check(tree: TreeFile, given: Collection[str], nodes: Nodes = NODES) -> None:
     """Raises `BadInput` for a node that is unknown or wrongly wired. `given` are the keys that the request sets."""
     check_tree(tree, given, nodes)
+    drawn_tasks(tree)
+
+
+def drawn_tasks(tree: TreeFile) -> list[Task]:
+    """Those that its leaves name. Raises `BadInput` for one that cannot be read."""
+    tasks = []
+    for node in tree.root.walk():
+        if node.element.tag == "RunTask" and not (file := node.element.attrib["file"]).startswith("{"):
+            try:
+                tasks.append(load_task(file))
+            except BadInput as error:
+                raise BadInput(f"{node.where}: RunTask.file: {error}") from None
+    return tasks

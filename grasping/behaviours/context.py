@@ -8,7 +8,8 @@ from threading import Event
 import numpy as np
 
 from grasping.behaviours.senses import Senses
-from grasping.errors import TaskFailed
+from grasping.behaviours.watch import Watch
+from grasping.errors import RobotFault, TaskFailed
 from grasping.geometry.poses import Array, transform
 from grasping.geometry.shape import Shape
 from grasping.perception.detectors.base import Detector
@@ -17,7 +18,7 @@ from grasping.perception.tracking import Target
 from grasping.planning.collision import Collisions, Obstacles
 from grasping.planning.placing import Spot
 from grasping.robot.profile import Profile
-from grasping.robot.protocols import Driver
+from grasping.robot.protocols import Driver, ShapedHand
 from grasping.servo.integrator import Integrator
 from grasping.servo.limits import clearance
 from grasping.servo.solver import solve
@@ -31,6 +32,24 @@ class Held:
     shape: Shape
     world_T_tool: Array
     tool_T_object: Array | None = None  # of a known object, as it was last seen
+
+
+@dataclass
+class StepReport:
+    """How a step of a drawn task goes. `error_px` is the largest of `errors_px`, which has one for each constraint.
+
+    `free` names the motions that its constraints leave free. `held` says that the fingers were felt to hold something.
+    """
+
+    name: str
+    converged: bool = False
+    progress: float = 0.0
+    error_px: float = 0.0
+    errors_px: list[float] = field(default_factory=list)
+    condition: float = 1.0
+    explorations: int = 0
+    free: list[str] = field(default_factory=list)
+    held: bool = False
 
 
 @dataclass
@@ -60,6 +79,7 @@ class Request:
     bystanders: list[Array] = field(default_factory=list)
     tried: list[Array] = field(default_factory=list)
     errors: list[tuple[float, float]] = field(default_factory=list)
+    steps: list[StepReport] = field(default_factory=list)
 
 
 class Context:
@@ -67,6 +87,7 @@ class Context:
         self.profile, self.driver, self.detector = profile, driver, detector
         self.base_locked = base_locked or profile.base is None
         self.senses = Senses(profile, driver)
+        self.watch = Watch(profile, driver, self.senses)
         self.survey: Survey | None = None
         self.held: Held | None = None
         self._velocity = np.zeros(len(profile.joints))
@@ -111,6 +132,18 @@ class Context:
         self._velocity = solve(senses.kinematics, tasks, free, self._velocity, limits)
         self._send()
         self._moved = True
+
+    def shape_hand(self, name: str) -> bool:
+        """Starts to give the hand one of the profile's shapes, or else its usual one. False if it has it already."""
+        shapes = {key.casefold(): held for key, held in self.profile.gripper.shapes.items()}
+        if (shape := shapes.get(name.casefold(), {})) == self.senses.shape:
+            return False
+        if not isinstance(self.driver, ShapedHand):
+            raise RobotFault("the driver cannot shape the hand")
+        self.driver.shape_hand(shape)
+        self.senses.shape = shape
+        self.senses.update()
+        return True
 
     def _send(self) -> None:
         velocities = self.commanded

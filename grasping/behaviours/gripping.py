@@ -13,6 +13,7 @@ from grasping.geometry.poses import UP, shifted
 from grasping.perception.lifting import Evidence, has_slipped, lift_evidence
 from grasping.perception.model.target import ModelTarget
 from grasping.perception.view import View
+from grasping.tasks.file import USUAL_HAND
 
 _MOST_LOOKS = 20
 _HANGING_GAP_M = 0.035
@@ -20,11 +21,12 @@ _EXTRA_M, _MOST_EXTRA_M = 0.05, 0.1
 
 
 class RequireEmptyHand(Leaf):
-    """Refuses to go on while the hand holds something."""
+    """Refuses to go on while the hand holds something. A hand that a task has shaped goes back to its usual shape."""
 
     def steps(self) -> Steps[None]:
         if self.context.held:
             raise TaskFailed(Reason.HAND_FULL, "The hand still holds an object")
+        self.context.shape_hand(USUAL_HAND)
         yield from ()
 
 

@@ -11,13 +11,14 @@ from py_trees.blackboard import Blackboard
 from py_trees.common import Status
 from py_trees.parsers import behaviour_tree_xml as xml
 
-from grasping.behaviours.catalogue import NODES, check
+from grasping.behaviours.catalogue import NODES, check, drawn_tasks
 from grasping.behaviours.context import Context
 from grasping.behaviours.leaf import Leaf
 from grasping.behaviours.plugins import Nodes
 from grasping.behaviours.recovery import Attempts
 from grasping.behaviours.treefile import TreeFile
 from grasping.errors import BadInput, Reason, TaskFailed
+from grasping.tasks.checking import check_task
 
 Watcher = Callable[[Behaviour], None]
 
@@ -36,6 +37,8 @@ class Witness(Protocol):
 def built(tree: TreeFile, context: Context, request: Mapping[str, object], nodes: Nodes = NODES) -> Iterator[Behaviour]:
     """The tree, with `request` on its blackboard. The blackboard is the process's, so each tree has its own corner."""
     check(tree, request, nodes)
+    for task in drawn_tasks(tree):
+        check_task(task, context.profile)
     corner = f"/grasping{next(_serial)}"
     root = None
     try:

@@ -1,5 +1,6 @@
 """What the robot knows about itself just now: its joints, its camera's frames, and where its hand truly is."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +31,7 @@ class Senses:
         self._tags = TagDetector(profile.markers.family)
         self._last_stamp: float | None = None
         self.fingers_stop_at = np.inf  # the closure at which the target will hold back fingers that have no encoder
+        self.shape: Mapping[str, float] = {}  # joints of the hand that are held, and take no part in a grip
         self.latest: View | None = None
         self.hand = HandFilter(profile)
         self.update()
@@ -38,12 +40,22 @@ class Senses:
         """Reads the encoders. Called once a tick."""
         state, profile = self._driver.state(), self._profile
         self.q = np.array([state.positions[name] for name in profile.joints])
-        self.fingers = np.array([profile.gripper.closure(state.positions[name]) for name in profile.gripper.joints])
+        gripping = [name for name in profile.gripper.joints if name not in self.shape]
+        self.fingers = np.array([profile.gripper.closure(state.positions[name]) for name in gripping])
         self.closure = float(self.fingers.mean())
         if not np.isfinite(self.q).all() or not np.isfinite(self.closure):
             raise RobotFault("the robot reports a joint position that is not a number")
         self._history.add(state.stamp, np.append(self.q, self.closure))
         self.kinematics.set(self.q, self.closure)
+
+    def is_in_shape(self) -> bool:
+        """Whether the hand's joints are where its shape puts them, as far as the robot reports them."""
+        gripper, positions = self._profile.gripper, self._driver.state().positions
+        idle = {name: 0.0 for held in gripper.shapes.values() for name in held if name not in gripper.driven}
+        return all(abs(positions.get(name, at) - at) < 0.03 for name, at in (idle | dict(self.shape)).items())
+
+    def joints_at(self, stamp: float) -> Array:
+        return self._history.at(stamp)[:-1]
 
     def frame_age(self) -> float:
         stamp = self._driver.stamp()
@@ -55,7 +67,7 @@ class Senses:
     def joints_in_frame(self) -> Array | None:
         """The configuration in the frame that `look` would give, or None if there is no new, fresh one."""
         stamp = self._driver.stamp()
-        return None if stamp is None or stamp == self._last_stamp or self.is_stale() else self._history.at(stamp)[:-1]
+        return None if stamp is None or stamp == self._last_stamp or self.is_stale() else self.joints_at(stamp)
 
     def look(self, tags: bool = True, since: float = -np.inf) -> View | None:
         """The newest frame, once, if it is fresh and was taken after `since`. Its tags correct the kinematics."""

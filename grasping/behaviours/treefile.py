@@ -67,6 +67,8 @@ def read_tree(name: str | Path, main: str | None = None) -> TreeFile:
         count += 1
         if depth > MAX_DEPTH or count > MAX_NODES:
             raise BadInput(f"{path}: beyond the limit of {MAX_DEPTH} levels or {MAX_NODES} nodes")
+        if element.tag == "RunTask" and (beside := file.parent / element.get("file", "").replace("\\", "/")).is_file():
+            element.set("file", str(beside.resolve()))
         if element.tag.casefold() == "subtree":
             return Node(
                 element, file, (subtree(element.get("ID", ""), f"{file}: line {element.line}", inside, depth + 1),)

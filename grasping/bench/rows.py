@@ -32,6 +32,8 @@ class Outcome:
     errors: tuple[tuple[float, float], ...] = ()
     closing_error_m: float | None = None
     closing_error_deg: float | None = None
+    goal_error_m: float | None = None
+    goal_error_px: float | None = None
 
     @property
     def clean(self) -> bool:

@@ -23,6 +23,8 @@ from grasping.perception.detectors import load_detector
 from grasping.perception.detectors.base import known_label
 from grasping.resources import find
 from grasping.robot.loading import TAUGHT, load_profile
+from grasping.tasks.checking import check_task
+from grasping.tasks.file import Task, save_task
 from grasping.web.viewer import write_html
 
 Pool = tuple[Executor, Callable[[], int]]
@@ -35,7 +37,10 @@ def checked_keys(campaign: Campaign) -> list[str]:
     for trial in campaign:
         keys.append(trial.key(edition))
         if trial.seed == campaign.seeds[0] and trial.tree == campaign.trees[0]:
-            known_label(trial.label, detector, profile.objects)
+            if trial.task is None:
+                known_label(trial.label, detector, profile.objects)
+            else:
+                check_task(Task.model_validate(trial.task).named(f"{campaign.suite.name}: {trial.object}"), profile)
             profile.using(trial.arm or profile.arm.side)
             true_items(profile, Scene.model_validate(trial.scene).from_file(Path(campaign.suite.name)))
     return keys
@@ -52,7 +57,7 @@ def _edition(campaign: Campaign) -> str:
         profile.urdf,
         *(known.cao for known in profile.objects.values() if known.cao),
     }
-    for name in campaign.trees:
+    for name in campaign.trees if campaign.suite.objects else ():
         tree = read_tree(name)
         check(tree, REQUEST_KEYS, all_nodes(campaign.plugins))
         files |= {node.file for node in tree.root.walk() if not node.file.is_relative_to(find("tree", "grasp").parent)}
@@ -152,6 +157,11 @@ def _repeating(trial: Trial, key: str, out: Path) -> str:
     scene = out / "scenes" / f"{key}.toml"
     scene.parent.mkdir(exist_ok=True)
     scene.write_text(tomli_w.dumps(trial.scene), encoding="utf-8")
+    if trial.task is not None:
+        task = scene.with_name(f"{key}-task.toml")
+        save_task(Task.model_validate(trial.task), task)
+        flags = ["--robot", trial.robot, "--scene", str(scene), "--seed", str(trial.world_seed)]
+        return shlex.join(["grasping", "task", "run", str(task), *flags, *["--arm", trial.arm or ""] * bool(trial.arm)])
     words = ["grasping", "grasp", trial.label, "--scene", str(scene), "--seed", str(trial.world_seed)]
     for flag, value, usual in (
         ("--robot", trial.robot, "mbot"),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from grasping.bench.rows import Outcome, Row
 
+_LAST = ("goal_error_m", "goal_error_px")  # a program may count on the places of the columns before them
 COLUMNS = (
     "tree",
     "object",
@@ -14,9 +15,10 @@ COLUMNS = (
     "away",
     "fault",
     "seed",
-    *(f.name for f in fields(Outcome) if f.name != "errors"),
+    *(f.name for f in fields(Outcome) if f.name != "errors" and f.name not in _LAST),
     "key",
     "recording",
+    *_LAST,
 )
 
 

@@ -6,9 +6,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from grasping.drivers.sim.scene import ACTIONS, MOMENTS, Far, Near, Noise, SceneObject, Table, Tilt, located, one_of
+from grasping.drivers.sim.quantities import Far, Near, Tilt
+from grasping.drivers.sim.scene import ACTIONS, MOMENTS, Noise, SceneObject, Table, located
 from grasping.errors import BadInput, Reason
-from grasping.files import Section, read_toml
+from grasping.files import Section, one_of, read_toml
 from grasping.resources import find
 
 ERL_GRID = tuple((across, away) for away in (0.0, 0.1, 0.2) for across in (-0.125, 0.0, 0.125))
@@ -20,12 +21,17 @@ Thing = Annotated[SceneObject, BeforeValidator(lambda item: {"model": item} if i
 
 
 class DrawnEvent(Section):
-    """A scene's event, but `by` may be a distance in a drawn direction, and `seconds` a range."""
+    """A scene's event, but `by` may be a distance in a drawn direction, and `seconds` a range.
+
+    `turn_deg` may be one angle, by which the camera's aim turns in a drawn direction.
+    """
 
     when: Annotated[str, one_of(*MOMENTS)] = "start"
     do: Annotated[str, one_of(*ACTIONS)]
     by: tuple[Far, Far] | Far | None = None
     seconds: tuple[Seconds, Seconds] | Seconds | None = None
+    turn_deg: tuple[Tilt, Tilt, Tilt] | Tilt | None = None
+    camera: str | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -84,6 +90,31 @@ class DrawnWalk(Section):
     pause_s: tuple[Seconds, Seconds] = (0.0, 2.0)
 
 
+class Rearranged(Section):
+    """Bounds on how much a task's scene differs from the one it was drawn in. The objects move and turn together."""
+
+    yaw_deg: float = Field(0.0, ge=0, le=180)
+    camera_m: Gap = 0.0
+    arm_deg: float = Field(0.0, ge=0, le=45)
+
+
+class DrawnReach(Section):
+    """Reaches with each set of `joints`. Start and goal are within `spread_deg` of `arm`, and `travel_m` apart.
+
+    The camera stands `distance_m` from the tag, and within `cone_deg` of the way that it faces.
+    """
+
+    joints: tuple[Annotated[tuple[int, ...], Field(min_length=1)], ...] = Field(min_length=1)
+    tag: int = 0
+    arm: tuple[float, ...] | None = None
+    spread_deg: float = Field(20.0, gt=0, le=90)
+    travel_m: tuple[Far, Far] = (0.1, 0.3)
+    distance_m: tuple[Far, Far] = (0.7, 1.2)
+    cone_deg: float = Field(45.0, ge=0, le=80)
+    tolerance_px: float = Field(2.0, gt=0)
+    tolerance_m: Annotated[Near, Field(gt=0)] = 0.005
+
+
 class Suite(Section):
     version: int = 1
     name: str = ""
@@ -95,7 +126,7 @@ class Suite(Section):
     lock_base: bool | None = None
     table: Table = Table()
     noise: Noise = Noise()
-    objects: tuple[Thing, ...] = Field(min_length=1)
+    objects: tuple[Thing, ...] = ()
     positions: tuple[tuple[Far, Far], ...] = Field(ERL_GRID, min_length=1)
     jitter_m: tuple[Gap, Gap] = (0.01, 0.01)
     places: tuple[tuple[Far, Far], ...] = ()
@@ -103,6 +134,21 @@ class Suite(Section):
     start: DrawnStart | None = None
     person: DrawnWalk | None = None
     faults: tuple[Fault, ...] = Field((Fault(),), min_length=1)
+    tasks: tuple[str, ...] = ()
+    rearranged: Rearranged = Rearranged()
+    reach: DrawnReach | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if sum(map(bool, (self.objects, self.tasks, self.reach))) != 1:
+            raise ValueError("objects: a suite needs at least one object to grasp, or else tasks, or else [reach]")
+        return self
+
+    @property
+    def cases(self) -> tuple[int, int, int]:
+        """How many faults, positions, and objects, tasks or reaches."""
+        things = self.reach.joints if self.reach else self.objects or self.tasks
+        return len(self.faults), len(self.positions) if self.objects else 1, len(things)
 
 
 def load_suite(name: str | Path) -> Suite:
@@ -114,6 +160,7 @@ def load_suite(name: str | Path) -> Suite:
         return tuple(located(_unpacked(item, path), path, f"{field}[{index}]") for index, item in enumerate(objects))
 
     update: dict[str, Any] = {"name": suite.name or path.stem, "objects": resolved(suite.objects, "objects")}
+    update["tasks"] = tuple(str((path.parent / t).resolve()) if (path.parent / t).is_file() else t for t in suite.tasks)
     if suite.clutter:
         update["clutter"] = suite.clutter.model_copy(
             update={"objects": resolved(suite.clutter.objects, "clutter.objects")}

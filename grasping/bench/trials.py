@@ -3,6 +3,7 @@
 import colorsys
 import hashlib
 import json
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import product
@@ -13,6 +14,7 @@ import numpy as np
 
 from grasping.bench.clutter import surround
 from grasping.bench.suite import DrawnEvent, DrawnStart, DrawnWalk, Fault, Suite
+from grasping.bench.task_cases import reach_case, saved_case
 from grasping.drivers.sim.models import load_shape
 from grasping.drivers.sim.scene import Scene, SceneObject
 from grasping.errors import BadInput
@@ -44,6 +46,7 @@ class Trial:
     expect: str | None
     plugins: Sequence[str] = ()
     arm: str | None = None
+    task: dict[str, Any] | None = None
 
     def key(self, edition: str) -> str:
         """Equal for two trials only if they must end alike. `edition` stands for the code and files that run it."""
@@ -63,19 +66,18 @@ class Campaign:
     plugins: Sequence[str] = ()
 
     def __len__(self) -> int:
-        suite = self.suite
-        return len(suite.objects) * len(suite.positions) * len(suite.faults) * len(self.seeds) * len(self.trees)
+        return math.prod(self.suite.cases) * len(self.seeds) * len(self.trees)
 
     def __iter__(self) -> Iterator[Trial]:
         suite, kinematics = self.suite, Kinematics(load_profile(self.robot))
         if len(self) > MAX_TRIALS:
             raise BadInput(f"{suite.name}: {len(self)} trials are beyond the limit of {MAX_TRIALS}")
         for seed in self.seeds:
-            for case in product(range(len(suite.faults)), range(len(suite.positions)), range(len(suite.objects))):
-                trial = self._drawn(seed, case, kinematics)
+            for case in product(*map(range, suite.cases)):
+                trial = (self._drawn if suite.objects else self._drawn_task)(seed, case, kinematics)
                 yield from (replace(trial, tree=tree) for tree in self.trees)
 
-    def _drawn(self, seed: int, case: tuple[int, int, int], kinematics: Kinematics) -> Trial:
+    def _drawn(self, seed: int, case: tuple[int, ...], kinematics: Kinematics) -> Trial:
         suite, rng = self.suite, np.random.default_rng([seed, *case])
         fault, cell, item = suite.faults[case[0]], suite.positions[case[1]], suite.objects[case[2]]
         world_seed = int(rng.integers(2**31))
@@ -84,13 +86,7 @@ class Campaign:
         if suite.clutter:
             neighbours, pixel = surround(target, suite, kinematics, rng)
             objects += [_painted(neighbour, rng) for neighbour in neighbours]
-        scene: dict[str, Any] = {
-            "table": suite.table.model_copy(update={"colour": suite.table.colour or _colour(rng, 0.5)}),
-            "objects": objects,
-            "faults": _drawn_faults(fault, rng),
-            "noise": suite.noise,
-            "events": [_drawn_event(event, rng) for event in fault.events],
-        }
+        scene = _drawn_scene(suite, fault, rng) | {"objects": objects}
         if suite.start:
             scene["robot"] = _drawn_start(suite.start, kinematics.profile.grid.in_base(target.at), rng)
         if suite.person:
@@ -115,6 +111,43 @@ class Campaign:
             plugins=self.plugins,
             arm=fault.arm,
         )
+
+    def _drawn_task(self, seed: int, case: tuple[int, ...], kinematics: Kinematics) -> Trial:
+        suite, profile, rng = self.suite, kinematics.profile, np.random.default_rng([seed, *case])
+        fault, world_seed = suite.faults[case[0]], int(rng.integers(2**31))
+        scene = _drawn_scene(suite, fault, rng)
+        if suite.reach:
+            joints = suite.reach.joints[case[2]]
+            name, (added, task) = f"{len(joints)} joints", reach_case(joints, suite, profile, scene, world_seed, rng)
+        else:
+            name, (added, task) = Path(suite.tasks[case[2]]).stem, saved_case(suite.tasks[case[2]], suite, profile, rng)
+        return Trial(
+            object=name,
+            cell=(0.0, 0.0),
+            fault=fault.name or (str(case[0] + 1) if len(suite.faults) > 1 else ""),
+            seed=seed,
+            world_seed=world_seed,
+            robot=self.robot,
+            tree=self.trees[0],
+            detector=self.detector,
+            label="",
+            scene=validated(scene | added, Scene, suite.name).model_dump(mode="json", exclude_none=True),
+            lock_base=True,
+            pixel=None,
+            place=None,
+            expect=fault.expect,
+            arm=fault.arm,
+            task=task,
+        )
+
+
+def _drawn_scene(suite: Suite, fault: Fault, rng: np.random.Generator) -> dict[str, Any]:
+    return {
+        "table": suite.table.model_copy(update={"colour": suite.table.colour or _colour(rng, 0.5)}),
+        "faults": _drawn_faults(fault, rng),
+        "noise": suite.noise,
+        "events": [_drawn_event(event, rng) for event in fault.events],
+    }
 
 
 def _colour(rng: np.random.Generator, most_saturation: float = 1.0) -> tuple[float, ...]:
@@ -181,4 +214,6 @@ def _drawn_faults(fault: Fault, rng: np.random.Generator) -> dict[str, Any]:
 
 def _drawn_event(event: DrawnEvent, rng: np.random.Generator) -> dict[str, Any]:
     by = (event.by * unit(rng.normal(size=2))).round(4).tolist() if isinstance(event.by, float) else event.by
-    return {"when": event.when, "do": event.do, "by": by, "seconds": _between(event.seconds, rng)}
+    deg = event.turn_deg
+    turn = [0.0, *(deg * unit(rng.normal(size=2))).round(3).tolist()] if isinstance(deg, float) else deg
+    return event.model_dump() | {"by": by, "seconds": _between(event.seconds, rng), "turn_deg": turn}

@@ -9,10 +9,12 @@ from functools import lru_cache
 
 from grasping.bench.rows import Outcome
 from grasping.bench.trials import Trial
+from grasping.drivers.sim.goals import Finding
 from grasping.drivers.sim.scene import Scene
 from grasping.errors import GraspingError
 from grasping.grasper import Grasper
 from grasping.perception.detectors import load_detector
+from grasping.tasks.file import Task
 
 _detector = lru_cache(maxsize=1)(load_detector)
 
@@ -22,7 +24,7 @@ def run_trial(trial: Trial, record: str | None = None) -> Outcome:
     with Grasper(
         trial.robot,
         scene,
-        tree=trial.tree,
+        tree=trial.tree if trial.task is None else None,
         seed=trial.world_seed,
         detector=detector,
         lock_base=trial.lock_base,
@@ -30,10 +32,15 @@ def run_trial(trial: Trial, record: str | None = None) -> Outcome:
         plugins=trial.plugins,
         arm=trial.arm,
     ) as robot:
-        result = robot.grasp_object(trial.label, pixel=trial.pixel, place=trial.place)
+        if trial.task is None:
+            result = robot.grasp_object(trial.label, pixel=trial.pixel, place=trial.place)
+        else:
+            result = robot.run_task(Task.model_validate(trial.task))
     verdict = result.referee
     assert verdict is not None
     done = verdict.lifted and (trial.place is None or bool(verdict.upright)) and verdict.delivered is not False
+    goal = verdict.goal or Finding(done)
+    done = goal.done
     return Outcome(
         success=done if trial.expect is None else result.reason == trial.expect and not verdict.collisions,
         ok=result.ok,
@@ -50,6 +57,8 @@ def run_trial(trial: Trial, record: str | None = None) -> Outcome:
         place_error_m=None if verdict.place_error_m is None else round(verdict.place_error_m, 4),
         closing_error_m=verdict.closing_error_m and round(verdict.closing_error_m, 5),
         closing_error_deg=verdict.closing_error_deg and round(verdict.closing_error_deg, 2),
+        goal_error_m=goal.error_m and round(goal.error_m, 5),
+        goal_error_px=goal.error_px and round(goal.error_px, 2),
         errors=tuple(
             (round(time, 2), round(error, 4)) for time, error in result.errors[:: len(result.errors) // 60 + 2]
         ),

@@ -48,7 +48,9 @@ def bench(
     from grasping.robot.loading import load_profile
 
     loaded = load_suite(suite)
-    usual = loaded.tree or load_profile(robot or loaded.robot).tree
+    if tree and not loaded.objects:
+        raise BadInput(f"--tree: {loaded.name} runs drawn tasks, which no tree of grasping takes part in")
+    usual = (loaded.tree or load_profile(robot or loaded.robot).tree) if loaded.objects else "task"
     trees = [name for given in tree or [usual] for name in ([given] if os.path.exists(given) else given.split(","))]
     if len({Path(name).stem for name in trees}) < len(trees):
         raise BadInput("--tree: two trees have the same name")

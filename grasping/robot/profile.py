@@ -191,13 +191,13 @@ class Profile(Section):
                     )
         if self.other_arm and self.other_arm.arm.side == self.arm.side:
             raise ValueError(f"other_arm.arm.side: both arms are on the {self.arm.side}")
-        if MAIN_CAMERA in self.cameras:
+        if MAIN_CAMERA in map(str.casefold, self.cameras):
             raise ValueError(f"cameras: '{MAIN_CAMERA}' is the name of [camera]. Choose another")
         return self
 
     @property
     def all_cameras(self) -> dict[str, CameraSettings]:
-        return {MAIN_CAMERA: self.camera, **self.cameras}
+        return {MAIN_CAMERA: self.camera} | {name.casefold(): camera for name, camera in self.cameras.items()}
 
     def using(self, side: str) -> Self:
         """This robot with the arm on that side at work, and the other at rest."""

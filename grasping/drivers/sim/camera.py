@@ -1,5 +1,6 @@
 """The simulated camera. It notes the world at each exposure, and draws a frame only if that frame is read."""
 
+import copy
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,11 +12,11 @@ from grasping.drivers.sim.assets import Assets
 from grasping.drivers.sim.physics import Item, Physics
 from grasping.drivers.sim.scene import Scene
 from grasping.drivers.sim.stage import Moment, Prop, Stage
-from grasping.drivers.sim.truth import TrueRobot
-from grasping.geometry.camera import Intrinsics
-from grasping.geometry.poses import Array, pose
+from grasping.drivers.sim.truth import TrueRobot, camera_turn
+from grasping.geometry.camera import Intrinsics, looking_at
+from grasping.geometry.poses import Array, inverse, pose, transform
 from grasping.robot.profile import Profile
-from grasping.robot.protocols import Frame
+from grasping.robot.protocols import MAIN_CAMERA, Frame
 
 _WOOD = (0.72, 0.56, 0.38)
 
@@ -28,6 +29,8 @@ class _Exposure:
 
 
 class SimCamera:
+    """The profile's main camera. `other` gives the rest, which draw the same stage."""
+
     def __init__(
         self,
         profile: Profile,
@@ -41,6 +44,12 @@ class SimCamera:
         self._profile, self._noise, self._robot, self._physics, self._seed = profile, scene.noise, robot, physics, seed
         self._items = [item.name for item in items]
         self._clear = [item.name for item, described in zip(items, scene.objects, strict=False) if described.clear]
+        self._tripods = {name.casefold(): tripod for name, tripod in (scene.cameras or {}).items()}
+        self._stickers = {f"sticker{index}": (s, s.matrix) for index, s in enumerate(scene.stickers or ())}
+        self._labelled = {
+            described.name: item.name for item, described in reversed(list(zip(items, scene.objects, strict=False)))
+        }
+        self._focal_scale = scene.faults.focal_scale
         rng = np.random.default_rng([seed, 1])
         table = scenery.table_mesh(scene.table.depth, scene.table.width, scene.table.height)
         grain = assets.picture(scenery.mottle(rng, (6, 90), 0.2))
@@ -50,16 +59,50 @@ class SimCamera:
             "robot": Prop(assets.text(robot.urdf, ".urdf")),
             **{item.name: Prop(assets.surface(item.shape.surface), item.colour) for item in items},
             **scenery.tag_props(profile.markers, assets),
+            **{name: sticker.prop(assets) for name, (sticker, _) in self._stickers.items()},
         }
         self._stage = Stage(props, scenery.light(rng))
         self._gain = scenery.exposure(rng)
+        self._mount(MAIN_CAMERA, robot.link_T_camera)
+
+    def other(self, name: str) -> "SimCamera":
+        camera = copy.copy(self)
+        camera._mount(name, pose())
+        return camera
+
+    def _mount(self, name: str, link_T_camera: Array) -> None:
+        self.settings, self._tripod = self._profile.all_cameras[name], self._tripods.get(name)
+        self._number = list(self._profile.all_cameras).index(name)
+        self._lens = self.settings.intrinsics.with_focal_scale(self._focal_scale)
+        self._link_T_camera = pose() if self._tripod else link_T_camera
         self._in_transit: deque[_Exposure] = deque()
         self._delivered: _Exposure | None = None
         self._frame: Frame | None = None
 
     def expose(self, now: float, markers_hidden: bool) -> None:
-        world_T_camera = self._physics.link_pose(self._profile.camera.link) @ self._robot.link_T_camera
-        self._in_transit.append(_Exposure(now, self._moment(markers_hidden), world_T_camera))
+        self._in_transit.append(_Exposure(now, self._moment(markers_hidden), self._pose()))
+
+    def bump(self, degrees: Sequence[float]) -> None:
+        self._link_T_camera = self._link_T_camera @ camera_turn(degrees)
+
+    def sight(self, point: Array) -> Array:
+        """The true pixel and depth of a point of the world."""
+        seen = transform(inverse(self._pose()), point)
+        return np.append(self._lens.project(seen), seen[2])
+
+    def carrier_pose(self, name: str) -> Array | None:
+        """Of a link, or an object by its label."""
+        links = self._physics.links
+        return (
+            self._physics.link_pose(name) if name in links else self._physics.item_pose(self._labelled[name.casefold()])
+        )
+
+    def _pose(self) -> Array:
+        tripod = self._tripod
+        stand = (
+            looking_at(*np.array([tripod.eye, tripod.at])) if tripod else self._physics.link_pose(self.settings.link)
+        )
+        return np.asarray(stand @ self._link_T_camera)
 
     def deliver(self, now: float) -> None:
         while self._in_transit and self._in_transit[0].stamp + self._robot.latency <= now + 1e-9:
@@ -72,12 +115,12 @@ class SimCamera:
         exposure = self._delivered
         if exposure and (self._frame is None or self._frame.stamp != exposure.stamp):
             # Each frame has noise of its own, so that reading other frames cannot change this one.
-            rng = np.random.default_rng([self._seed, 2, round((exposure.stamp + 100) * 1000)])
+            rng = np.random.default_rng([self._seed, 2 + 10 * self._number, round((exposure.stamp + 100) * 1000)])
             shot = sensor.shoot_through_glass(
-                self._stage, exposure.moment, self._clear, self._robot.camera, exposure.world_T_camera, rng
+                self._stage, exposure.moment, self._clear, self._lens, exposure.world_T_camera, rng
             )
             rgb = sensor.noisy_rgb(shot.rgb, self._noise, self._gain, rng)
-            limits = self._profile.camera.depth_range
+            limits = self.settings.depth_range
             depth = sensor.noisy_depth(shot.depth, self._noise, limits, rng) if limits else np.zeros_like(shot.depth)
             self._frame = Frame(exposure.stamp, rgb, depth)
         return self._frame
@@ -95,4 +138,7 @@ class SimCamera:
         if not markers_hidden:
             world_T_wrist = self._physics.link_pose(self._profile.markers.link)
             poses |= {f"tag{tag.id}": world_T_wrist @ tag.matrix for tag in self._profile.markers.tags}
+        for name, (sticker, carrier_T_sticker) in self._stickers.items():
+            if (world_T_carrier := self.carrier_pose(sticker.on)) is not None:
+                poses[name] = world_T_carrier @ carrier_T_sticker
         return Moment(poses, {"robot": self._physics.positions()})

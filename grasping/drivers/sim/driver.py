@@ -10,26 +10,28 @@ import numpy as np
 from grasping.drivers.sim.assets import Assets
 from grasping.drivers.sim.camera import SimCamera
 from grasping.drivers.sim.events import Events
+from grasping.drivers.sim.goals import GoalJudge
 from grasping.drivers.sim.motors import Motors
 from grasping.drivers.sim.outside import Outside
 from grasping.drivers.sim.person import Person, person_items
-from grasping.drivers.sim.physics import STEP, Physics
+from grasping.drivers.sim.physics import STEP, Item, Physics
 from grasping.drivers.sim.referee import Referee, Verdict
-from grasping.drivers.sim.scene import Scene
+from grasping.drivers.sim.scene import Scene, Start
 from grasping.drivers.sim.scenery import table_boxes
 from grasping.drivers.sim.torques import arm_torques
-from grasping.drivers.sim.truth import true_items, true_robot
+from grasping.drivers.sim.truth import check_names, true_items, true_robot
 from grasping.geometry.camera import Intrinsics, looking_at
-from grasping.geometry.poses import Array, rpy
+from grasping.geometry.poses import Array, pose, rpy, transform
 from grasping.recording import messages, topics
 from grasping.recording.tape import Tape
 from grasping.robot.profile import Profile
-from grasping.robot.protocols import BASE_JOINTS, Frame, JointState
+from grasping.robot.protocols import BASE_JOINTS, MAIN_CAMERA, Camera, Frame, JointState
 
 T = TypeVar("T")
 
 SETTLE_S = 0.5  # before time 0, so that the camera is running
 _LONGEST_FALL_S = 6.0
+_HAND_S = 3.0
 HOLD_S = 1.0  # how long the referee waits for a slipping object to fall
 _STEPS_A_CYCLE = 2  # the joint controllers and the referee run at 120 Hz
 
@@ -37,6 +39,7 @@ _STEPS_A_CYCLE = 2  # the joint controllers and the referee run at 120 Hz
 class Simulator:
     def __init__(self, profile: Profile, scene: Scene, seed: int = 0, gui: bool = False) -> None:
         self._profile, self.scene, self._gui = profile, scene, gui
+        check_names(profile, scene)
         self._robot = true_robot(profile, scene, np.random.default_rng([seed, 0]))
         items = true_items(profile, scene)
         self._torques = arm_torques(profile, scene, self._robot.offsets)
@@ -49,15 +52,19 @@ class Simulator:
         self._physics.start_at(dict.fromkeys(profile.gripper.driven, profile.gripper.open))
         self._physics.start_at(dict.fromkeys(profile.gripper.tips, profile.gripper.tip_ratio * profile.gripper.open))
         self._motors = Motors(profile, self._physics, self._torques)
+        self._ready_hand(scene.robot or Start(), items)
         self._let_objects_settle()
         self._camera = SimCamera(profile, scene, self._robot, self._physics, things, self._assets, seed)
-        self._referee = Referee(self._physics, items)
+        self._cameras = {name: self._camera.other(name) for name in profile.all_cameras} | {MAIN_CAMERA: self._camera}
+        judge = GoalJudge(scene.goal, self._physics, self._sight) if scene.goal else None
+        self._referee = Referee(self._physics, items, judge)
         self._events = Events(scene.events, self._physics, self._referee, items)
         self._outside = Outside(self._robot.urdf, profile.markers, table, things, self._physics)
         cycle = _STEPS_A_CYCLE * STEP
         self._person = scene.person and Person(scene.person, profile, self._physics, self._referee, parts, cycle)
         self._steps = -round(SETTLE_S / STEP)
-        self._until = self._next_exposure = self.now()
+        self._until = self.now()
+        self._next_exposures = {MAIN_CAMERA: self.now()}  # the others start when they are first asked for
         self._wall = time.monotonic()
         self.wait(SETTLE_S)
         self._referee.note_heights()
@@ -107,6 +114,9 @@ class Simulator:
             self._referee.note_closing(self._tool())
         self._motors.grip(closure)
 
+    def shape_hand(self, positions: Mapping[str, float]) -> None:
+        self._motors.shape_hand(positions)
+
     def stop(self) -> None:
         self._motors.stop()
 
@@ -115,6 +125,10 @@ class Simulator:
 
     def frame(self) -> Frame | None:
         return self._camera.frame()
+
+    def camera(self, name: str) -> Camera:
+        self._next_exposures.setdefault(name, self.now())
+        return self._cameras[name]
 
     def close(self) -> None:
         self._physics.close()
@@ -144,14 +158,42 @@ class Simulator:
         camera = Intrinsics(640, 480, 760.0, 760.0, 319.5, 239.5)
         return self._camera.photograph(camera, looking_at(np.array(eye), np.array(at)), self._markers_hidden())
 
+    def true_pixel(self, camera: str, on: str, xyz: Sequence[float]) -> Array:
+        """u, v and depth of a point on a link or an object: where a person would click. Not for steering."""
+        world_T_carrier = self._camera.carrier_pose(on)
+        assert world_T_carrier is not None
+        return self._sight(camera, transform(world_T_carrier, np.array(xyz)))
+
+    def _sight(self, camera: str, point: Array) -> Array:
+        return self._cameras[camera].sight(point)
+
+    def _ready_hand(self, start: Start, items: Sequence[Item]) -> None:
+        """Before time begins: the hand takes its shape, and closes on what is held out to it. Then that is let go."""
+        held = {item.name: it.held.matrix for item, it in zip(items, self.scene.objects, strict=True) if it.held}
+        shapes = {name.casefold(): shape for name, shape in self._profile.gripper.shapes.items()}
+        if start.hand:
+            self._motors.shape_hand(shapes[start.hand.casefold()])
+            self._run(_HAND_S, {name: pose((0, 0, 50 + index)) for index, name in enumerate(held)})
+        if held or start.fingers:
+            self._motors.grip(1.0 if start.fingers is None else start.fingers / 100)
+            with self._physics.steadied(held):
+                self._run(_HAND_S, {name: self._tool() @ tool_T_item for name, tool_T_item in held.items()})
+
+    def _run(self, seconds: float, kept: Mapping[str, Array]) -> None:
+        """Physics off the clock, with some items kept in place."""
+        for _ in range(round(seconds / STEP / _STEPS_A_CYCLE)):
+            self._motors.update(_STEPS_A_CYCLE * STEP)
+            for _ in range(_STEPS_A_CYCLE):
+                for name, world_T_item in kept.items():
+                    self._physics.put_item(name, world_T_item)
+                self._motors.exert()
+                self._physics.step()
+
     def _let_objects_settle(self) -> None:
         """Before time begins: a mesh that cannot stand falls over now, and not while it is being judged."""
         still = 0.0
         for _ in range(round(_LONGEST_FALL_S / STEP / _STEPS_A_CYCLE)):
-            self._motors.update(_STEPS_A_CYCLE * STEP)
-            for _ in range(_STEPS_A_CYCLE):
-                self._motors.exert()
-                self._physics.step()
+            self._run(_STEPS_A_CYCLE * STEP, {})
             still = still + _STEPS_A_CYCLE * STEP if self._physics.items_rest() else 0.0
             if still > 0.2:
                 return
@@ -174,12 +216,17 @@ class Simulator:
                 self._person.update()
         if self._steps % (4 * _STEPS_A_CYCLE) == 0:
             self._events.fire_due(now, self._tool()[:3, 3] if now >= 0 else None)
-        if now >= self._next_exposure - 1e-9:
-            self._next_exposure += 1 / self._profile.camera.rate_hz
-            if now >= self._events.camera_frozen_until:
-                self._camera.expose(now, self._markers_hidden())
+        while self._events.bumps:
+            bump = self._events.bumps.pop()
+            self._cameras[bump.bumped].bump(bump.turn_deg or ())
+        for name, due in self._next_exposures.items():
+            if now >= due - 1e-9:
+                self._next_exposures[name] += 1 / self._cameras[name].settings.rate_hz
+                if now >= self._events.camera_frozen_until:
+                    self._cameras[name].expose(now, self._markers_hidden())
         self._events.push(now)
         self._motors.exert()
         self._physics.step()
         self._steps += 1
-        self._camera.deliver(self.now())
+        for name in self._next_exposures:
+            self._cameras[name].deliver(self.now())

@@ -29,6 +29,8 @@ class Events:
         self._physics, self._referee = physics, referee
         self._items = {item.name: item for item in items}
         self._slides: list[_Slide] = []
+        self.bumps: list[Event] = []
+        self._furthest = 0.0
         self.fired: list[Event] = []
         self.markers_hidden_until = -math.inf
         self.camera_frozen_until = -math.inf
@@ -43,6 +45,10 @@ class Events:
 
     def _is_due(self, event: Event, tool: Array | None) -> bool:
         target = self._referee.target
+        if event.when == "halfway" and tool is not None:
+            distance = self._referee.distance(tool)
+            self._furthest = max(self._furthest, distance)
+            return distance < self._furthest / 2
         if tool is None or target is None:
             return event.when == "start" and not event.do.endswith("object")
         if event.when == "hand-near":
@@ -57,6 +63,8 @@ class Events:
             self.markers_hidden_until = max(self.markers_hidden_until, until)
         elif event.do == "freeze-camera":
             self.camera_frozen_until = max(self.camera_frozen_until, until)
+        elif event.do == "bump-camera":
+            self.bumps.append(event)
         elif world_T_target is None:
             return
         elif event.by is None:

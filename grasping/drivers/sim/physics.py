@@ -1,7 +1,8 @@
 """The true world, in PyBullet. Joints move by motors, and fingers hold by friction. No body id leaves this file."""
 
 import xml.etree.ElementTree as ET
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -25,13 +26,14 @@ TABLE, FLOOR, PERSON, PALM = "table", "floor", "person", "person-palm"
 
 @dataclass(frozen=True)
 class Item:
-    """A loose object, or with no mass, a part of a person."""
+    """A loose object or, with no mass, a fixture or a part of a person."""
 
     name: str
     shape: Shape
     mass: float
     colour: tuple[float, float, float]
     start: Array
+    solid: bool = True
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,8 @@ class Physics:
         )
         self._client.changeVisualShape(body, -1, rgbaColor=(*item.colour, 1))
         self._client.changeDynamics(body, -1, lateralFriction=OBJECT_FRICTION)
+        if not item.solid:
+            self._client.setCollisionFilterGroupMask(body, -1, 0, 0)
         return int(body)
 
     def step(self) -> None:
@@ -197,9 +201,19 @@ class Physics:
         self._client.resetBasePositionAndOrientation(self._items[name], position + offset, orientation)
 
     def put_item(self, name: str, world_T_item: Array) -> None:
-        """Moves a part of a person."""
+        """Moves a part of a person or, before time begins, what is being put into the hand."""
         centre = transform(world_T_item, np.array(self._client.getDynamicsInfo(self._items[name], -1)[3]))
         self._client.resetBasePositionAndOrientation(self._items[name], centre, quaternion(world_T_item))
+
+    @contextmanager
+    def steadied(self, names: Iterable[str]) -> Iterator[None]:
+        """Before time begins: makes items too heavy to give way, as when a person holds them out."""
+        before = {self._items[name]: self._client.getDynamicsInfo(self._items[name], -1) for name in names}
+        for body in before:
+            self._client.changeDynamics(body, -1, mass=100, localInertiaDiagonal=(1, 1, 1))
+        yield
+        for body, (mass, _, inertia, *_) in before.items():
+            self._client.changeDynamics(body, -1, mass=mass, localInertiaDiagonal=inertia)
 
     def push_item(self, name: str, force: Array, point: Array) -> None:
         """Applies a force for the next step."""

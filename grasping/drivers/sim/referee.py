@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from grasping.drivers.sim.goals import Finding, GoalJudge
 from grasping.drivers.sim.physics import FLOOR, PALM, PERSON, Item, Physics
 from grasping.geometry.poses import Array, difference, inverse, length, transform
 
@@ -18,6 +19,7 @@ class Verdict:
 
     `hit` names them. The target counts too if a link outside the hand touched it. The closing errors are those of
     the hand's true pose on the object as the fingers began to close, if the robot aimed at a pose on a known model.
+    `goal` is the finding on a scene that has one.
     """
 
     lifted: bool
@@ -30,11 +32,12 @@ class Verdict:
     closing_error_m: float | None = None
     closing_error_deg: float | None = None
     delivered: bool | None = None
+    goal: Finding | None = None
 
 
 class Referee:
-    def __init__(self, physics: Physics, items: Sequence[Item]) -> None:
-        self._physics = physics
+    def __init__(self, physics: Physics, items: Sequence[Item], judge: GoalJudge | None = None) -> None:
+        self._physics, self._judge = physics, judge
         self._items = {item.name: item for item in items}
         self.note_heights()
         self.begin(0)
@@ -64,6 +67,12 @@ class Referee:
             else transform(world_T_item, self._items[name].shape.centre_of_mass)
         )
 
+    def distance(self, tool: Array) -> float:
+        """From the scene's goal or, if it has none, from the hand to the target."""
+        if self._judge:
+            return self._judge.distance()
+        return length(tool - self.centre(self.target)) if self.target else np.nan
+
     @property
     def was_lifted(self) -> bool:
         return self._highest > LIFT_M
@@ -90,6 +99,8 @@ class Referee:
             other = PERSON if contact.other.startswith(PERSON) else contact.other
             self._hit.add("itself" if other in self._physics.links else other)
         self._highest = max(self._highest, self.lift())
+        if self._judge:
+            self._judge.watch()
 
     def verdict(self, place: Array | None = None, aims: Sequence[Array] = ()) -> Verdict:
         """The target must be aloft now or, if it was to be set down at `place`, have been aloft before.
@@ -108,8 +119,18 @@ class Referee:
             error = float(np.hypot(*(at[:2] - place)))
             upright = self.target not in toppled and not self._in_hand(self.target)
         hit = tuple(sorted(self._hit))
+        goal = self._judge.finding(self._in_hand(self.target or "")) if self._judge else None
         return Verdict(
-            lift > LIFT_M, lift, len(hit), len(toppled), hit, error, upright, *self._closing_error(aims), delivered
+            lift > LIFT_M,
+            lift,
+            len(hit),
+            len(toppled),
+            hit,
+            error,
+            upright,
+            *self._closing_error(aims),
+            delivered,
+            goal,
         )
 
     def _is_delivered(self) -> bool | None:

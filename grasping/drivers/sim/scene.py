@@ -1,39 +1,24 @@
 """Scene files: the table, the objects, how the true robot differs from its profile, and what happens meanwhile."""
 
 import math
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from grasping.drivers.sim.models import BUILT_IN, MESH_SUFFIXES
+from grasping.drivers.sim.goals import Goal
+from grasping.drivers.sim.models import BUILT_IN, MESH_SUFFIXES, MODELS
+from grasping.drivers.sim.quantities import Colour, Far, Near, Tilt
+from grasping.drivers.sim.stickers import Sticker
 from grasping.errors import BadInput, suggestion
-from grasping.files import Section, plausible_metres, read_toml
+from grasping.files import Section, one_of, read_toml
 from grasping.resources import find
-from grasping.robot.placement import Large
+from grasping.robot.placement import Large, Placement
+from grasping.robot.protocols import MAIN_CAMERA
 
-MOMENTS = ("start", "hand-near", "lifted")
-ACTIONS = ("move-object", "remove-object", "hide-markers", "freeze-camera")
+MOMENTS = ("start", "hand-near", "lifted", "halfway")
+ACTIONS = ("move-object", "remove-object", "hide-markers", "freeze-camera", "bump-camera")
 FEED_FORWARDS = ("none", "model")
-
-Near = Annotated[float, AfterValidator(partial(plausible_metres, most=0.3))]
-Far = Annotated[float, AfterValidator(partial(plausible_metres, most=5.0))]
-Share = Annotated[float, Field(ge=0, le=1)]
-Colour = tuple[Share, Share, Share]
-Tilt = Annotated[float, Field(ge=-45, le=45)]
-
-
-def one_of(*choices: str) -> BeforeValidator:
-    """Accepts a choice in any letter case, and suggests the nearest for anything else."""
-
-    def check(value: object) -> str:
-        word = str(value).strip().casefold()
-        if word not in choices:
-            raise ValueError(f"unknown value '{value}'. {suggestion(word, choices)}")
-        return word
-
-    return BeforeValidator(check)
 
 
 def _plausible_kilograms(mass: float) -> float:
@@ -61,20 +46,30 @@ class SceneObject(Section):
     mass: Annotated[Mass, Field(gt=0)] | None = None
     colour: Colour | None = None
     clear: bool = False
+    raised_m: Annotated[Far, Field(ge=0)] = 0.0
+    fixed: bool = False
+    solid: bool = True
+    held: Placement | None = None
 
     @field_validator("model")
     @classmethod
     def _known(cls, model: str) -> str:
-        if model.casefold() in BUILT_IN:
+        if model.casefold() in MODELS:
             return model.casefold()
         if Path(model).suffix.casefold() not in MESH_SUFFIXES:
             raise ValueError(f"'{model}' is neither built in nor an OBJ or STL file. {suggestion(model, BUILT_IN)}")
         return model
 
+    @model_validator(mode="after")
+    def _supported(self) -> Self:
+        if self.held and (self.fixed or not self.solid):
+            raise ValueError("what is held must be solid, and not fixed")
+        return self
+
     @property
     def name(self) -> str:
         """The label, or else the one that the model implies."""
-        implied = BUILT_IN[self.model].label if self.model in BUILT_IN else Path(self.model).stem
+        implied = MODELS[self.model].label if self.model in MODELS else Path(self.model).stem
         return (self.label or implied).casefold()
 
 
@@ -130,12 +125,20 @@ class Event(Section):
     do: Annotated[str, one_of(*ACTIONS)]
     by: tuple[Far, Far] | None = None
     seconds: float | None = Field(None, ge=0)
+    turn_deg: tuple[Tilt, Tilt, Tilt] | None = None
+    camera: str | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if (self.do == "move-object") != (self.by is not None):
             raise ValueError("move-object needs by = [x, y], and no other action takes it")
+        if (self.do == "bump-camera") != (self.turn_deg is not None) or (self.camera and not self.turn_deg):
+            raise ValueError("bump-camera needs turn_deg = [roll, pitch, yaw], which no other action takes, nor camera")
         return self
+
+    @property
+    def bumped(self) -> str:
+        return (self.camera or MAIN_CAMERA).casefold()
 
     @property
     def told(self) -> str:
@@ -145,6 +148,7 @@ class Event(Section):
             "remove-object": "took the object away",
             "hide-markers": "hid the wrist's markers",
             "freeze-camera": "froze the camera",
+            "bump-camera": f"turned the camera by {math.hypot(*self.turn_deg or ()):.1f}°",
         }[self.do]
         return deed + (f" for {self.seconds:g} s" if self.seconds else "")
 
@@ -155,6 +159,21 @@ class Start(Section):
     at: tuple[Far, Far] = (0.0, 0.0)
     yaw_deg: float = 0.0
     arm: tuple[float, ...] | None = None
+    hand: str | None = None
+    fingers: float | None = Field(None, ge=0, le=100)
+
+
+class Tripod(Section):
+    """Where a camera truly stands, whatever the profile says, and what it looks at. Both are in the world's frame."""
+
+    eye: tuple[Far, Far, Far]
+    at: tuple[Far, Far, Far]
+
+    @model_validator(mode="after")
+    def _has_a_horizon(self) -> Self:
+        if math.dist(self.eye[:2], self.at[:2]) < 0.001:
+            raise ValueError("at must lie at least a millimetre to one side of eye")
+        return self
 
 
 class Person(Section):
@@ -176,7 +195,16 @@ class Scene(Section):
     motors: MotorMode | None = None
     noise: Noise = Noise()
     events: tuple[Event, ...] = ()
+    cameras: dict[str, Tripod] | None = None
+    stickers: tuple[Sticker, ...] | None = Field(None, max_length=200)
+    goal: Goal | None = None
     _source: str = "scene"
+
+    @model_validator(mode="after")
+    def _judgeable(self) -> Self:
+        if self.goal and self.goal.kind != "reach" and len(self.objects) < 2:
+            raise ValueError(f"goal: {self.goal.kind} needs two objects: the one that is moved, and where it goes")
+        return self
 
     @property
     def source(self) -> str:
@@ -205,7 +233,7 @@ def load_scene(name: str | Path) -> Scene:
 
 def located(item: SceneObject, file: Path, field: str) -> SceneObject:
     """`item` with its mesh's path, which is relative to `file`, made absolute."""
-    if item.model in BUILT_IN:
+    if item.model in MODELS:
         return item
     mesh = (file.parent / item.model.replace("\\", "/")).resolve()
     if not mesh.is_file():

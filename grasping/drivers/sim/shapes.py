@@ -40,12 +40,12 @@ class Shape:
         return Shape(self.surface.copy().apply_scale(factor), tuple(piece * factor for piece in self.pieces))
 
 
-def _turned(outline: Sequence[tuple[float, float]]) -> trimesh.Trimesh:
+def turned(outline: Sequence[tuple[float, float]]) -> trimesh.Trimesh:
     """The solid of revolution of (radius, height) points."""
     return trimesh.creation.revolve(np.array(outline), sections=SIDES)
 
 
-def _joined(parts: Sequence[trimesh.Trimesh]) -> Shape:
+def joined(parts: Sequence[trimesh.Trimesh]) -> Shape:
     surface = trimesh.util.concatenate(list(parts))
     assert isinstance(surface, trimesh.Trimesh)
     return Shape(surface, tuple(np.array(part.convex_hull.vertices) for part in parts))
@@ -58,13 +58,13 @@ def bottle(diameter: float, height: float, shoulder: float = 0.68, neck: float =
     body = [(0, 0), (r - 0.003, 0), (r, 0.004), (r, low), middle, (r * neck, high), (0, high)]
     cap = (high + height) / 2
     top = [(0, high), (r * neck, high), (r * neck, cap), (r * neck * 1.15, cap), (r * neck * 1.15, height), (0, height)]
-    return _joined([_turned(body), _turned(top)])
+    return joined([turned(body), turned(top)])
 
 
 def cup(diameter: float, height: float, taper: float = 1.0, handle: float = 0.0) -> Shape:
     """`taper` is the foot's share of the rim's diameter. The handle stands out along x by `handle` metres."""
     rim, foot, wall = diameter / 2, diameter / 2 * taper, 0.003
-    parts = [_turned([(0, 0), (foot, 0), (rim, height), (rim - wall, height), (foot - wall, 0.006), (0, 0.006)])]
+    parts = [turned([(0, 0), (foot, 0), (rim, height), (rim - wall, height), (foot - wall, 0.006), (0, 0.006)])]
     if handle:
         angles = np.linspace(-np.pi / 2, np.pi / 2, 7)
         heights = height * (0.52 + 0.28 * np.sin(angles))
@@ -72,20 +72,20 @@ def cup(diameter: float, height: float, taper: float = 1.0, handle: float = 0.0)
         radii = foot + (rim - foot) * heights / height - wall + (handle + wall - thickness) * np.cos(angles)
         knots = np.column_stack([radii, np.zeros(7), heights])
         parts += [trimesh.creation.cylinder(thickness, segment=knots[i : i + 2], sections=8) for i in range(6)]
-    return _joined(parts)
+    return joined(parts)
 
 
 def ball(diameter: float, squash: float = 1.0) -> Shape:
     """A fruit: round, with a small flat at each pole to rest on."""
     angles = np.linspace(-1.37, 1.37, 15)
     r, z = diameter / 2 * np.cos(angles), diameter / 2 * squash * (1 + np.sin(angles) / np.sin(1.37))
-    return _joined([_turned([(0, 0), *zip(r, z, strict=True), (0, z[-1])])])
+    return joined([turned([(0, 0), *zip(r, z, strict=True), (0, z[-1])])])
 
 
 def block(size: Sequence[float]) -> Shape:
-    return _joined([trimesh.creation.box(size).apply_translation((0, 0, size[2] / 2))])
+    return joined([trimesh.creation.box(size).apply_translation((0, 0, size[2] / 2))])
 
 
 def frustum(diameter: float, height: float, top: float) -> Shape:
     """A closed can or cone; `top` is the lid's share of the foot's diameter."""
-    return _joined([_turned([(0, 0), (diameter / 2, 0), (diameter / 2 * top, height), (0, height)])])
+    return joined([turned([(0, 0), (diameter / 2, 0), (diameter / 2 * top, height), (0, height)])])

@@ -4,11 +4,12 @@ import xml.etree.ElementTree as ET
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from grasping.drivers.sim.models import BUILT_IN, DEFAULT_MASS, load_shape
+from grasping.drivers.sim.models import DEFAULT_MASS, MODELS, load_shape
 from grasping.drivers.sim.physics import Item
 from grasping.drivers.sim.scene import Scene, Start
-from grasping.errors import BadInput
+from grasping.errors import BadInput, suggestion
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, pose, rpy, unit
 from grasping.robot.kinematics import Kinematics
@@ -45,18 +46,43 @@ def true_robot(profile: Profile, scene: Scene, rng: np.random.Generator) -> True
     origin.set("xyz", " ".join(map(str, xyz)))
     if faults.payload_kg:
         _add_payload(urdf, profile, faults.payload_kg)
-    turn = _OPTICAL_R_BODY @ rpy(np.radians(faults.camera_mount_deg or usual_camera)) @ _OPTICAL_R_BODY.T
+    turn = camera_turn(faults.camera_mount_deg or usual_camera)
     joints = profile.arm.joints + profile.head.joints
     offsets = np.radians(faults.joint_offset_deg) * rng.uniform(-1, 1, len(joints))
     return TrueRobot(
         urdf=ET.tostring(urdf, encoding="unicode"),
         camera=profile.camera.intrinsics.with_focal_scale(faults.focal_scale),
-        link_T_camera=pose(rotation=turn),
+        link_T_camera=turn,
         offsets=dict(zip(joints, offsets.tolist(), strict=True)),
         odometry_scale=1 + scene.noise.odometry * rng.uniform(-1, 1),
         latency=1 / profile.camera.rate_hz if faults.latency_s is None else faults.latency_s,
         start=_start(profile, scene),
     )
+
+
+def camera_turn(degrees: ArrayLike) -> Array:
+    """A roll, pitch and yaw of a camera's body, in its optical frame."""
+    return pose(rotation=_OPTICAL_R_BODY @ rpy(np.radians(degrees)) @ _OPTICAL_R_BODY.T)
+
+
+def check_names(profile: Profile, scene: Scene) -> None:
+    """Raises `BadInput` for a camera, link, object or shape of the hand that the scene names in vain."""
+    links = [link.attrib["name"] for link in read_urdf(profile).findall("link")]
+    cameras, goal = list(profile.all_cameras), scene.goal
+    named = [(f"cameras.{name}", name.casefold(), cameras) for name in scene.cameras or ()]
+    named += [(f"events[{index}].camera", event.bumped, cameras) for index, event in enumerate(scene.events)]
+    for index, sticker in enumerate(scene.stickers or ()):
+        on = sticker.on if sticker.on in links else sticker.on.casefold()
+        named.append((f"stickers[{index}].on", on, links + [item.name for item in scene.objects]))
+    if goal and goal.link:
+        named += [("goal.link", goal.link, links), ("goal.camera", goal.camera.casefold(), cameras)]
+    if scene.robot and scene.robot.hand:
+        named.append(("robot.hand", scene.robot.hand.casefold(), [name.casefold() for name in profile.gripper.shapes]))
+    for field, name, known in named:
+        if name not in known:
+            raise BadInput(
+                f"{scene.source}: {field}: with {profile.name} there is no '{name}'. {suggestion(name, known)}"
+            )
 
 
 def _add_payload(urdf: ET.Element, profile: Profile, mass: float) -> None:
@@ -101,9 +127,10 @@ def true_items(profile: Profile, scene: Scene) -> list[Item]:
                 f"±{scene.table.width / 2:g} across and {near:g} to {near + scene.table.depth:g} away. "
                 "Move it, or set table.width or table.depth"
             )
-        model = BUILT_IN.get(item.model)
+        model = MODELS.get(item.model)
         mass = item.mass or (model.mass if model else DEFAULT_MASS)
+        loose = item.solid and not item.fixed
         colour = item.colour or (model.colour if model else (0.35, 0.5, 0.75))
-        start = pose((x, y, scene.table.height + 0.001), rpy((0, 0, np.radians(item.yaw_deg))))
-        items.append(Item(f"item{index}", load_shape(item.model, item.scale), mass, colour, start))
+        start = pose((x, y, scene.table.height + item.raised_m + 0.001 * loose), rpy((0, 0, np.radians(item.yaw_deg))))
+        items.append(Item(f"item{index}", load_shape(item.model, item.scale), mass * loose, colour, start, item.solid))
     return items

@@ -18,7 +18,7 @@ _SAME_PLACE_PX = 3.0
 
 def refind(rgb: Array, wanted: Mapping[str, tuple[Template, Array]]) -> dict[str, Match]:
     """Each name has a template and its last warp. They must lie on one body. Those not surely found are left out."""
-    image = appearance(rgb)
+    image = _halved(rgb)
     found = {name: _candidates(rgb, image, *pair) for name, pair in wanted.items()}
     was = {name: Match(warp, 0.0).centre for name, (_, warp) in wanted.items()}
 
@@ -42,6 +42,10 @@ def refind(rgb: Array, wanted: Mapping[str, tuple[Template, Array]]) -> dict[str
     return max(layouts, key=lambda pair: pair[0], default=(0.0, {}))[1]
 
 
+def _halved(rgb: Array) -> Array:
+    return appearance(cv2.pyrDown(rgb))
+
+
 def _candidates(rgb: Array, image: Array, template: Template, warp: Array) -> list[Match]:
     shape = shift(-Match(warp, 0.0).centre) @ warp
     matches = [template.align(rgb, warp)]
@@ -60,16 +64,17 @@ def _candidates(rgb: Array, image: Array, template: Template, warp: Array) -> li
 
 
 def _peaks(image: Array, template: Template, shape: Array) -> list[Array]:
-    """Where the middle of the picture, so shaped, correlates best."""
+    """Where the middle of the picture, so shaped, correlates best with the halved image."""
     extent = np.abs(template.corners @ shape[:2, :2].T).max(axis=0)
-    half = np.clip(np.rint(0.75 * extent), 3, (np.array(image.shape[1::-1]) - 1) // 2).astype(int)
+    half = np.clip(np.rint(0.4 * extent), 2, (np.array(image.shape[1::-1]) - 1) // 2).astype(int)
     middle = shift(np.array([template.width - 1, template.height - 1]) / 2)
-    piece = appearance(sample(template.picture, middle @ np.linalg.inv(shape), *(2 * half + 1).tolist()))
+    piece = _halved(sample(template.picture, middle @ np.linalg.inv(shape), *(4 * half + 1).tolist()))
     scores, peaks = np.nan_to_num(cv2.matchTemplate(image, piece, cv2.TM_CCOEFF_NORMED)), []
+    top = float(scores.max())
     for _ in range(_CANDIDATES):
         _, best, _, at = cv2.minMaxLoc(scores)
-        if best < 0.55:
+        if best < max(0.5, top - 0.25):
             break
-        peaks.append(at + half.astype(float))
+        peaks.append(2.0 * (at + half))
         cv2.circle(scores, at, int(half.min()), -1.0, -1)
     return peaks

@@ -14,6 +14,7 @@ from grasping.geometry.poses import Array
 _LOG = np.log(np.arange(256, dtype=np.float32) + 30)  # the offset keeps the noise of dark pixels down
 _MIX = np.array([[0.2, 0.2, 0.2], [0.7, -0.7, 0.0], [-0.4, -0.4, 0.8]], np.float32)
 _ITERATIONS = 15
+_HOPELESS = 0.4
 _STIFFNESS = 0.002  # of the shape, against the picture's own hold on its position
 AFFINE, HOMOGRAPHY = 6, 8
 
@@ -34,7 +35,7 @@ def shift(offset: Array) -> Array:
 
 def sample(rgb: Array, warp: Array, width: int, height: int) -> Array:
     """The picture that `warp` lays on the image. A warp counts the picture's pixels from its middle."""
-    fine = int(np.clip(np.rint(np.sqrt(abs(np.linalg.det(warp / warp[2, 2])))), 1, 4))  # against aliasing
+    fine = int(np.clip(np.rint(np.sqrt(abs(np.nan_to_num(np.linalg.det(warp / warp[2, 2]))))), 1, 4))  # against aliasing
     size = np.array([width, height]) * fine
     from_corner = warp @ np.diag([1 / fine, 1 / fine, 1]) @ shift((1 - size) / 2)
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
@@ -85,8 +86,8 @@ class Template:
         """The best warp near this one. Pixels that fit badly, as under a shadow or a finger, count less."""
         start, score = warp, -1.0
         strain = np.zeros(self._freedom)
-        for _ in range(_ITERATIONS):
-            if not self._is_sound(warp, rgb):
+        for iteration in range(_ITERATIONS):
+            if iteration % 5 == 0 and not self._is_sound(warp, rgb):
                 return Match(start, -1.0)
             values, *slopes = _with_slopes(sample(rgb, warp, self.width, self.height))
             values = self._unlit(values)
@@ -104,7 +105,7 @@ class Template:
             step = -np.linalg.solve(hessian + np.diag(hold), jacobian.T @ (weights * misses) + hold * strain)
             strain += step
             warp = warp @ self._increment(step)
-            if np.abs(step).max() * self._reach < 0.02:
+            if np.abs(step).max() * self._reach < 0.04 or (iteration > 3 and score < _HOPELESS):
                 break
         return Match(warp / warp[2, 2], score) if self._is_sound(warp, rgb) else Match(start, -1.0)
 

@@ -1,0 +1,57 @@
+"""Marks for trackers, as a lab would stick them on a hand or an object. They are seen, and never touched."""
+
+from typing import Annotated
+
+import cv2
+import numpy as np
+import trimesh
+from pydantic import Field, field_validator
+
+from grasping.drivers.sim.assets import Assets
+from grasping.drivers.sim.quantities import Colour, Near
+from grasping.drivers.sim.stage import Prop
+from grasping.files import Section, one_of
+from grasping.geometry.poses import UP, Array, pose, rotation_between
+
+_PROUD_M = 0.0002  # of the surface, so that the two do not flicker
+_SIDES = 24
+
+
+class Sticker(Section):
+    """A dot on a white square that faces along `normal`, or a band of tape around that axis.
+
+    It is `on` a link of the robot, or an object by its label. `size_m` is the square's side or the band's diameter.
+    """
+
+    on: str
+    xyz: tuple[Near, Near, Near] = (0.0, 0.0, 0.0)
+    normal: tuple[float, float, float] = (0.0, 0.0, 1.0)
+    kind: Annotated[str, one_of("dot", "band")] = "dot"
+    size_m: Annotated[Near, Field(gt=0)] = 0.012
+    colour: Colour = (0.9, 0.1, 0.1)
+
+    @field_validator("normal")
+    @classmethod
+    def _is_a_direction(cls, normal: tuple[float, float, float]) -> tuple[float, float, float]:
+        if not 1e-6 < np.abs(normal).max() < 1e6:
+            raise ValueError("it has no direction")
+        return normal
+
+    @property
+    def matrix(self) -> Array:
+        """`carrier_T_sticker`."""
+        return pose(self.xyz, rotation_between(UP, np.array(self.normal)))
+
+    def prop(self, assets: Assets) -> Prop:
+        picture, colour = np.full((64, 64, 3), 245, np.uint8), [255 * part for part in self.colour]
+        if self.kind == "dot":
+            cv2.circle(picture, (63, 63), 40, colour, -1, cv2.LINE_AA, 1)
+            uv = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
+            corners, faces = np.column_stack([(uv - 0.5) * self.size_m, np.full(4, _PROUD_M)]), [[0, 1, 2], [0, 2, 3]]
+        else:
+            picture[17:47] = colour
+            uv = np.array([(n / _SIDES, end) for n in range(_SIDES + 1) for end in (0, 1)])
+            ring = (self.size_m / 2 + _PROUD_M) * np.exp(2j * np.pi * uv[:, 0])
+            corners = np.column_stack([ring.real, ring.imag, (uv[:, 1] - 0.5) * 1.4 * self.size_m])
+            faces = [face for n in range(0, 2 * _SIDES, 2) for face in ([n, n + 2, n + 3], [n, n + 3, n + 1])]
+        return Prop(assets.surface(trimesh.Trimesh(corners, faces, process=False), uv), picture=assets.picture(picture))

@@ -1,0 +1,174 @@
+"""Whole tasks from a few clicks. Each template asks for the same points in every camera, and joins them up."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from grasping.errors import BadInput
+from grasping.files import validated
+from grasping.geometry.poses import Array, length
+from grasping.robot.profile import Profile
+from grasping.robot.protocols import Frame
+from grasping.tasks.file import Task
+from grasping.tasks.sketch import Sketch
+
+Steps = list[dict[str, Any]]
+_UP = np.array([0.0, -1.0])  # in the image of a camera that stands level
+
+
+@dataclass(frozen=True)
+class Template:
+    """`prompts` say what to click, in turn. `joints` names the profile's group that it uses, if there is one."""
+
+    prompts: tuple[str, ...]
+    joints: str
+    draw: Callable[[Sketch, Array], Steps]
+
+
+def _grasp(sketch: Sketch, clicks: Array) -> Steps:
+    tips = [sketch.tracked(f"tip{number}", at) for number, at in enumerate(clicks[:2], 1)]
+    knuckles = [sketch.tracked(f"knuckle{number}", at) for number, at in enumerate(clicks[2:4], 1)]
+    grip, wrist = sketch.free("grip", tips), sketch.free("wrist", knuckles)
+    target = [sketch.found("object", clicks[4])]
+    rise = _UP * length(clicks[:2].mean(axis=0) - clicks[2:4].mean(axis=0))
+    above, goal = sketch.free("above", target, clicks[5] + rise), sketch.free("goal", target, clicks[5])
+    upright = sketch.join(
+        "parallel", sketch.line("hand", wrist, grip), sketch.line("approach", above, goal), priority=2
+    )
+
+    def to(point: str) -> list[dict[str, Any]]:
+        return [sketch.join("point-to-point", grip, point), upright]
+
+    return [
+        {"name": "come above", "constraints": to(above), "tolerance_px": 2.0},
+        {"name": "go down", "constraints": to(goal), "speed_px_s": 35},
+        {"name": "close", "fingers": 100, "holding": True},
+        {"name": "lift", "constraints": to(above), "holding": True, "tolerance_px": 4.0, "slack_px": 25},
+    ]
+
+
+def _plumb(sketch: Sketch, at: Array) -> str:
+    return sketch.line("plumb", sketch.fixed("high", at * (1, 0)), sketch.fixed("low", at))
+
+
+def _tool(sketch: Sketch, clicks: Array) -> tuple[str, str]:
+    """The tip and the axis of something long that is held."""
+    marks = [sketch.tracked("upper", clicks[0]), sketch.tracked("lower", clicks[1])]
+    tip = sketch.free("tip", marks, clicks[2])
+    return tip, sketch.line("tool", marks[0], tip)
+
+
+def _insert(sketch: Sketch, clicks: Array) -> Steps:
+    tip, tool = _tool(sketch, clicks)
+    marks = [sketch.found("mouth", clicks[3]), sketch.found("foot", clicks[4])]
+    in_line, inwards = sketch.join("line-to-line", tool, sketch.line("hole", *marks)), clicks[4] - clicks[3]
+
+    def to(name: str, share: float) -> list[dict[str, Any]]:
+        goal = sketch.free(name, marks, clicks[3] + share * inwards)
+        return [in_line, sketch.join("point-to-point", tip, goal, priority=2)]
+
+    return [
+        {"name": "line up", "constraints": to("above", -0.5), "tolerance_px": 0.5},
+        {"name": "insert", "constraints": to("inside", 0.5), "speed_px_s": 20, "tolerance_px": 1.5, "explore": "never"},
+    ]
+
+
+def _follow(sketch: Sketch, clicks: Array) -> Steps:
+    tip, tool = _tool(sketch, clicks)
+    marks = [sketch.found("first", clicks[3]), sketch.found("last", clicks[4])]
+    start, end = (
+        sketch.free(name, marks, clicks[3] + share * (clicks[4] - clicks[3]))
+        for name, share in (("start", 0.1), ("end", 0.9))
+    )
+    plumb = _plumb(sketch, clicks[3:].mean(axis=0))
+    on_line = sketch.join("point-to-line", tip, sketch.line("line", *marks))
+
+    def to(point: str) -> list[dict[str, Any]]:
+        along = sketch.join("point-to-point", tip, point, priority=2)
+        return [on_line, along, sketch.join("parallel", tool, plumb, priority=3)]
+
+    return [
+        {"name": "reach the line", "constraints": to(start), "tolerance_px": 0.7, "slack_px": 25},
+        {"name": "follow it", "constraints": to(end), "speed_px_s": 25, "explore": "never", "slack_px": 25},
+    ]
+
+
+def _place(sketch: Sketch, clicks: Array) -> Steps:
+    marks = [sketch.tracked(f"mark{number}", at) for number, at in enumerate(clicks[:3], 1)]
+    corners = [sketch.free(f"corner{number}", marks, at) for number, at in enumerate(clicks[3:5], 1)]
+    spots = [sketch.found(f"spot{number}", at) for number, at in enumerate(clicks[5:], 1)]
+    plumb = _plumb(sketch, clicks[5:].mean(axis=0))
+    upright = sketch.join("parallel", sketch.line("face", marks[2], sketch.free("foot", marks[:2])), plumb, priority=2)
+
+    def to(name: str, pixels: float) -> list[dict[str, Any]]:
+        goals = [sketch.free(f"{name}{n + 1}", [spot], clicks[5 + n] + pixels * _UP) for n, spot in enumerate(spots)]
+        return [*(sketch.join("point-to-point", *pair) for pair in zip(corners, goals, strict=True)), upright]
+
+    return [
+        {"name": "come above", "constraints": to("above", 30), "tolerance_px": 1.5},
+        {"name": "set down", "constraints": to("down", 2), "speed_px_s": 20, "explore": "never"},
+        {"name": "let go", "fingers": 0},
+    ]
+
+
+_TOOL = ("a mark high on the tool", "a mark low on the tool", "the tool's tip")
+TEMPLATES = {
+    "grasp": Template(
+        (
+            "a mark on one fingertip",
+            "a mark on the opposite fingertip",
+            "a mark on the first finger's knuckle",
+            "a mark on the opposite knuckle",
+            "a mark on the object",
+            "where the middle between the fingertips' marks is to go",
+        ),
+        "aim",
+        _grasp,
+    ),
+    "insert": Template(
+        (*_TOOL, "the middle of the opening", "a mark on its axis, twice as deep as the tip goes"), "aim", _insert
+    ),
+    "follow-line": Template(
+        (*_TOOL, "a mark just before the line's start", "a mark just beyond its end"), "aim", _follow
+    ),
+    "place": Template(
+        (
+            "a mark low on the left of the object's face",
+            "a mark low on its right",
+            "a mark higher up, in the middle",
+            "the face's lower left corner",
+            "its lower right corner",
+            "a mark where the left corner is to go",
+            "a mark where the right corner is to go",
+        ),
+        "pose",
+        _place,
+    ),
+}
+
+
+def from_template(
+    name: str, clicks: Mapping[str, Sequence[Sequence[float]]], frames: Mapping[str, Frame], profile: Profile
+) -> Task:
+    """`clicks` has each camera's, in the order of the prompts. With one camera, depth is used if it has any."""
+    template, sketches, drawn = TEMPLATES[name], [], []
+    for camera, pixels in clicks.items():
+        if len(pixels) != len(template.prompts):
+            raise BadInput(f"{name}: needs {len(template.prompts)} clicks in the camera {camera}, not {len(pixels)}")
+        sketches.append(Sketch(camera, frames[camera], alone=len(clicks) == 1))
+        drawn.append(template.draw(sketches[-1], np.array(pixels, float)))
+    group = template.joints if template.joints in profile.arm.groups else ()
+    return merged(name, sketches, drawn, group)
+
+
+def merged(name: str, sketches: Sequence[Sketch], drawn: Sequence[Steps], joints: str | Sequence[int]) -> Task:
+    """One task from the same steps in each camera."""
+    steps = []
+    for alike in zip(*drawn, strict=True):
+        constraints = [each for step in alike for each in step.get("constraints", ())]
+        steps.append(alike[0] | ({"constraints": constraints, "joints": joints} if constraints else {}))
+    points = {key: point for sketch in sketches for key, point in sketch.points.items()}
+    lines = {key: line for sketch in sketches for key, line in sketch.lines.items()}
+    return validated({"name": name, "points": points, "lines": lines, "steps": steps}, Task, name)

@@ -1,0 +1,118 @@
+"""Draws the shipped tasks in their scenes, in place of a person: each click is a true place, to the nearest pixel."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from grasping.drivers.sim.driver import Simulator
+from grasping.drivers.sim.scene import load_scene
+from grasping.geometry.poses import Array
+from grasping.robot.loading import load_profile
+from grasping.tasks.file import Step, Task, save_task
+from grasping.tasks.sketch import Sketch
+from grasping.tasks.templates import Steps, from_template, merged
+
+CAMERAS = ("left", "right")
+FOLDER = Path(__file__).parent.parent / "tasks"
+WAM = load_profile("wam")
+
+Spot = int | tuple[str, Sequence[float]]  # a sticker by its number in the scene, or a point of an object
+
+
+def clicks(world: Simulator, camera: str, spots: Sequence[Spot]) -> Array:
+    stickers = world.scene.stickers or ()
+    places = [(stickers[spot].on, stickers[spot].xyz) if isinstance(spot, int) else spot for spot in spots]
+    return np.rint([world.true_pixel(camera, *place)[:2] for place in places])
+
+
+def cube(sketch: Sketch, at: Array) -> Steps:
+    """The cube's two lower front corners go to the opening's, and its face stays parallel to the chute's."""
+    marks = [sketch.tracked(f"mark{n + 1}", at[n]) for n in range(3)]
+    sorter = [sketch.found(f"sorter{n + 1}", at[3 + n]) for n in range(3)]
+    corners = [sketch.free(f"corner{n + 1}", marks, at[6 + n]) for n in range(2)]
+    face = sketch.line("face", sketch.free("top", marks[:2]), marks[2])
+    chute = sketch.line("chute", sketch.free("rim", sorter[:2]), sorter[2])
+
+    def to(name: str, goals: Array) -> list[dict[str, Any]]:
+        pairs = [(corner, sketch.free(f"{name}{n + 1}", sorter, goals[n])) for n, corner in enumerate(corners)]
+        return [*(sketch.join("point-to-point", *p) for p in pairs), sketch.join("parallel", face, chute, priority=2)]
+
+    gently = {"speed_px_s": 12, "explore": "never"}
+    return [
+        {"name": "come above", "constraints": to("above", at[8:10]), "explore_px": 24},
+        {"name": "line up", "constraints": to("near", at[10:12]), "tolerance_px": 0.4} | gently,
+        {"name": "insert", "constraints": to("inside", at[12:14])} | gently,
+    ]
+
+
+def cut(sketch: Sketch, at: Array) -> Steps:
+    """The edge is laid on the line, pressed in, and drawn along it."""
+    marks = [sketch.tracked(name, at[n]) for n, name in enumerate(("front", "back"))]
+    ends = [sketch.found(name, at[2 + n]) for n, name in enumerate(("first", "last"))]
+    edge = sketch.line("edge", *(sketch.free(f"edge{n + 1}", [marks[n]], at[4 + n]) for n in range(2)))
+    middle = sketch.free("middle", sketch.lines[edge]["through"])
+
+    def to(name: str, line: Array, share: float) -> list[dict[str, Any]]:
+        through = [sketch.free(f"{name}{n + 1}", [ends[n]], line[n]) for n in range(2)]
+        goal = sketch.free(name, through, line[0] + share * (line[1] - line[0]))
+        along = sketch.join("point-to-point", middle, goal, priority=2)
+        return [sketch.join("line-to-line", edge, sketch.line(f"{name}-line", *through)), along]
+
+    gently = {"speed_px_s": 20, "explore": "never"}
+    return [
+        {"name": "come above", "constraints": to("above", at[6:8], 0.38), "tolerance_px": 0.6},
+        {"name": "press", "constraints": to("pressed", at[8:10], 0.38)} | gently,
+        {"name": "draw", "constraints": to("drawn", at[8:10], 0.62)} | gently,
+    ]
+
+
+def across(on: str, x: float, y: float, *heights: float) -> list[Spot]:
+    return [(on, (x, side * y, z)) for z in heights for side in (-1, 1)]
+
+
+FINGERS, TOOL = [0, 1, 2, 3, 4], [0, 1, ("marker", (0, 0, 0))]
+# For each task: its scene, a template or a drawing, and where the clicks go.
+TASKS: dict[str, tuple[str, str | Callable[[Sketch, Array], Steps], list[Spot]]] = {
+    "grasp-box": ("wam-box", "grasp", [*FINGERS, ("carton", (0, -0.021, 0.195))]),
+    "grasp-cylinder": ("wam-cylinder", "grasp", [*FINGERS, ("canister", (0.021, 0, 0.17))]),
+    "grasp-lid": ("wam-lid", "grasp", [*FINGERS, ("lid", (0.021, 0, 0.012))]),
+    "grasp-screw": ("wam-screw", "grasp", [*FINGERS, ("screw-base", (0.009, 0, 0.029))]),
+    "place-box": ("wam-place", "place", [0, 1, 2, *across("carton", 0.03, 0.0795, 0), 3, 4]),
+    "marker-in-cap": ("wam-marker", "insert", [*TOOL, ("cap", (0, 0, 0.06)), 2]),
+    "insert-cube": (
+        "wam-cube",
+        cube,
+        [*range(6), *across("cube", 0.01625, 0.01625, 0), *across("sorter", 0.01625, 0.01625, 0.095, 0.075, 0.064)],
+    ),
+    "follow-line": ("wam-line", "follow-line", [*TOOL, 2, 3]),
+    "cut-line": (
+        "wam-cut",
+        cut,
+        [*range(4), ("knife", (0, -0.042, 0)), ("knife", (0, 0.022, 0)), *across("foam", 0, 0.095, 0.045, 0.0255)],
+    ),
+}
+
+
+def drawn(name: str) -> Task:
+    scene, how, spots = TASKS[name]
+    with closing(Simulator(WAM, load_scene(scene))) as world:
+        cameras = {camera: world.camera(camera) for camera in CAMERAS}
+        for _ in range(3):  # a renderer's first frames differ from its later ones
+            world.wait(0.2)
+            frames = {name: frame for name, camera in cameras.items() if (frame := camera.frame())}
+        pixels, start = {camera: clicks(world, camera, spots) for camera in CAMERAS}, world.scene.robot
+    if isinstance(how, str):
+        task = from_template(how, pixels, frames, WAM)
+    else:
+        sketches = [Sketch(camera, frames[camera], alone=False) for camera in CAMERAS]
+        task = merged(name, sketches, [how(s, pixels[c]) for s, c in zip(sketches, CAMERAS, strict=True)], "pose")
+    ready = [Step(name="ready the hand", hand=start.hand, fingers=start.fingers)] if start.hand or start.fingers else []
+    return task.model_copy(update={"name": name, "robot": "wam", "scene": scene, "steps": (*ready, *task.steps)})
+
+
+if __name__ == "__main__":
+    for task_name in TASKS:
+        save_task(drawn(task_name), FOLDER / f"{task_name}.toml")
