@@ -13,19 +13,27 @@ from grasping.geometry.poses import Array
 from grasping.robot.loading import load_profile
 from grasping.tasks.file import Step, Task, save_task
 from grasping.tasks.sketch import Sketch
-from grasping.tasks.templates import Steps, from_template, merged
+from grasping.tasks.templates import Steps, from_template, grasp_with, merged
 
 CAMERAS = ("left", "right")
 FOLDER = Path(__file__).parent.parent / "tasks"
 WAM = load_profile("wam")
 
-Spot = int | tuple[str, Sequence[float]]  # a sticker by its number in the scene, or a point of an object
+# A sticker by its number in the scene, one for each camera, or a point of an object.
+Spot = int | dict[str, int] | tuple[str, Sequence[float]]
 
 
 def clicks(world: Simulator, camera: str, spots: Sequence[Spot]) -> Array:
     stickers = world.scene.stickers or ()
+    spots = [spot[camera] if isinstance(spot, dict) else spot for spot in spots]
     places = [(stickers[spot].on, stickers[spot].xyz) if isinstance(spot, int) else spot for spot in spots]
     return np.rint([world.true_pixel(camera, *place)[:2] for place in places])
+
+
+def pinch(sketch: Sketch, at: Array) -> Steps:
+    """As the template, but more exact: the grip is midway between marks on the fingertips."""
+    grip = sketch.free("grip", [sketch.tracked(f"tip{n + 1}", at[n]) for n in range(2)])
+    return grasp_with(sketch, grip, [sketch.tracked("wrist", at[2]), sketch.tracked("palm", at[3])], at[2:])
 
 
 def cube(sketch: Sketch, at: Array) -> Steps:
@@ -73,15 +81,16 @@ def across(on: str, x: float, y: float, *heights: float) -> list[Spot]:
     return [(on, (x, side * y, z)) for z in heights for side in (-1, 1)]
 
 
-FINGERS, TOOL = [0, 1, 2, 3, 4], [0, 1, ("marker", (0, 0, 0))]
+HAND, FINGERS = [0, 1, ("bhand_palm_link", (0, 0, 0.17)), 2], [0, 1, 2, 3, 4]
+TOOL = [0, 1, ("marker", (0, 0, 0))]
 # For each task: its scene, a template or a drawing, and where the clicks go.
 TASKS: dict[str, tuple[str, str | Callable[[Sketch, Array], Steps], list[Spot]]] = {
-    "grasp-box": ("wam-box", "grasp", [*FINGERS, ("carton", (0, -0.021, 0.195))]),
-    "grasp-cylinder": ("wam-cylinder", "grasp", [*FINGERS, ("canister", (0.021, 0, 0.17))]),
-    "grasp-lid": ("wam-lid", "grasp", [*FINGERS, ("lid", (0.021, 0, 0.012))]),
-    "grasp-screw": ("wam-screw", "grasp", [*FINGERS, ("screw-base", (0.009, 0, 0.029))]),
+    "grasp-box": ("wam-box", "grasp", [*HAND, ("carton", (0, 0, 0.19))]),
+    "grasp-cylinder": ("wam-cylinder", "grasp", [*HAND, ("canister", (0, 0, 0.165))]),
+    "grasp-lid": ("wam-lid", pinch, [*FINGERS, ("lid", (0.021, 0, 0.012))]),
+    "grasp-screw": ("wam-screw", pinch, [*FINGERS, ("screw-base", (0.009, 0, 0.0305))]),
     "place-box": ("wam-place", "place", [0, 1, 2, *across("carton", 0.03, 0.0795, 0), 3, 4]),
-    "marker-in-cap": ("wam-marker", "insert", [*TOOL, ("cap", (0, 0, 0.06)), 2]),
+    "marker-in-cap": ("wam-marker", "insert", [*TOOL, 2, 3, ("cap", (0, 0, 0.06))]),
     "insert-cube": (
         "wam-cube",
         cube,
@@ -91,7 +100,15 @@ TASKS: dict[str, tuple[str, str | Callable[[Sketch, Array], Steps], list[Spot]]]
     "cut-line": (
         "wam-cut",
         cut,
-        [*range(4), ("knife", (0, -0.042, 0)), ("knife", (0, 0.022, 0)), *across("foam", 0, 0.095, 0.045, 0.0255)],
+        [
+            {"left": 0, "right": 2},
+            {"left": 1, "right": 3},
+            4,
+            5,
+            ("knife", (0, -0.042, 0)),
+            ("knife", (0, 0.032, 0)),
+            *across("foam", 0, 0.095, 0.045, 0.0255),
+        ],
     ),
 }
 
@@ -108,7 +125,8 @@ def drawn(name: str) -> Task:
         task = from_template(how, pixels, frames, WAM)
     else:
         sketches = [Sketch(camera, frames[camera], alone=False) for camera in CAMERAS]
-        task = merged(name, sketches, [how(s, pixels[c]) for s, c in zip(sketches, CAMERAS, strict=True)], "pose")
+        steps = [how(sketch, pixels[camera]) for sketch, camera in zip(sketches, CAMERAS, strict=True)]
+        task = merged(name, sketches, steps, "aim" if how is pinch else "pose")
     ready = [Step(name="ready the hand", hand=start.hand, fingers=start.fingers)] if start.hand or start.fingers else []
     return task.model_copy(update={"name": name, "robot": "wam", "scene": scene, "steps": (*ready, *task.steps)})
 

@@ -168,7 +168,7 @@ class Steerer:
         features = {name: sighting.features[name] for name in self._names}
         jacobian, explored = (np.nan_to_num(estimate.of(goal.errors, features, joints, new)) for new in (True, False))
         amplitudes, solver = estimate.amplitudes[joints], self._settings.solver
-        inverse = invert(jacobian, explored, amplitudes, goal.weights, goal.priorities, solver)
+        inverse = invert(jacobian, explored, amplitudes, goal, solver)
         return _Fix(sighting, goal.errors(features), jacobian, inverse, joints)
 
     def _has_converged(self) -> bool:

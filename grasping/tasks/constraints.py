@@ -12,10 +12,12 @@ from grasping.tasks.file import Constraint, Step
 
 
 def terms(drawing: Drawing, step: Step) -> list[Term]:
-    return [
-        Term(partial(errors, drawing, each), each.weight, each.priority, each.handles and np.array(each.handles))
-        for each in step.constraints
-    ]
+    def term(each: Constraint) -> Term:
+        point, handles = drawing.task.points.get(each.move), np.array(each.handles) if each.handles else None
+        guessed = (point.camera, each.move) if point and point.kind == "free" else None
+        return Term(partial(errors, drawing, each), each.weight, each.priority, handles, guessed)
+
+    return [term(each) for each in step.constraints]
 
 
 def errors(drawing: Drawing, constraint: Constraint, features: Features) -> Array:

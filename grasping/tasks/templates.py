@@ -28,15 +28,16 @@ class Template:
 
 
 def _grasp(sketch: Sketch, clicks: Array) -> Steps:
-    tips = [sketch.tracked(f"tip{number}", at) for number, at in enumerate(clicks[:2], 1)]
-    knuckles = [sketch.tracked(f"knuckle{number}", at) for number, at in enumerate(clicks[2:4], 1)]
-    grip, wrist = sketch.free("grip", tips), sketch.free("wrist", knuckles)
-    target = [sketch.found("object", clicks[4])]
-    rise = _UP * length(clicks[:2].mean(axis=0) - clicks[2:4].mean(axis=0))
-    above, goal = sketch.free("above", target, clicks[5] + rise), sketch.free("goal", target, clicks[5])
-    upright = sketch.join(
-        "parallel", sketch.line("hand", wrist, grip), sketch.line("approach", above, goal), priority=2
-    )
+    """The marks are on the hand, since the object may hide a fingertip."""
+    marks = [sketch.tracked("wrist", clicks[0]), sketch.tracked("palm", clicks[1])]
+    return grasp_with(sketch, sketch.free("grip", marks, clicks[2]), marks, np.delete(clicks, 2, axis=0))
+
+
+def grasp_with(sketch: Sketch, grip: str, marks: Sequence[str], clicks: Array) -> Steps:
+    """Takes the `grip` down from above. The clicks are the hand's two `marks`, the object's mark, and the goal."""
+    target, rise = [sketch.found("object", clicks[2])], _UP * 0.8 * length(clicks[0] - clicks[1])
+    above, goal = sketch.free("above", target, clicks[3] + rise), sketch.free("goal", target, clicks[3])
+    upright = sketch.join("parallel", sketch.line("hand", *marks), _plumb(sketch, clicks[3]), priority=2)
 
     def to(point: str) -> list[dict[str, Any]]:
         return [sketch.join("point-to-point", grip, point), upright]
@@ -50,27 +51,26 @@ def _grasp(sketch: Sketch, clicks: Array) -> Steps:
 
 
 def _plumb(sketch: Sketch, at: Array) -> str:
-    return sketch.line("plumb", sketch.fixed("high", at * (1, 0)), sketch.fixed("low", at))
+    return sketch.line("plumb", sketch.fixed("top", at * (1, 0)), sketch.fixed("bottom", at))
 
 
 def _tool(sketch: Sketch, clicks: Array) -> tuple[str, str]:
     """The tip and the axis of something long that is held."""
     marks = [sketch.tracked("upper", clicks[0]), sketch.tracked("lower", clicks[1])]
-    tip = sketch.free("tip", marks, clicks[2])
-    return tip, sketch.line("tool", marks[0], tip)
+    return sketch.free("tip", marks, clicks[2]), sketch.line("tool", *marks)
 
 
 def _insert(sketch: Sketch, clicks: Array) -> Steps:
     tip, tool = _tool(sketch, clicks)
-    marks = [sketch.found("mouth", clicks[3]), sketch.found("foot", clicks[4])]
-    in_line, inwards = sketch.join("line-to-line", tool, sketch.line("hole", *marks)), clicks[4] - clicks[3]
+    marks = [sketch.found("high", clicks[3]), sketch.found("low", clicks[4])]
+    in_line = sketch.join("parallel", tool, sketch.line("socket", *marks), priority=2)
 
     def to(name: str, share: float) -> list[dict[str, Any]]:
-        goal = sketch.free(name, marks, clicks[3] + share * inwards)
-        return [in_line, sketch.join("point-to-point", tip, goal, priority=2)]
+        goal = sketch.free(name, marks, clicks[5] + share * (clicks[4] - clicks[3]))
+        return [sketch.join("point-to-point", tip, goal), in_line]
 
     return [
-        {"name": "line up", "constraints": to("above", -0.5), "tolerance_px": 0.5},
+        {"name": "line up", "constraints": to("above", -0.5), "tolerance_px": 0.6},
         {"name": "insert", "constraints": to("inside", 0.5), "speed_px_s": 20, "tolerance_px": 1.5, "explore": "never"},
     ]
 
@@ -117,18 +117,17 @@ _TOOL = ("a mark high on the tool", "a mark low on the tool", "the tool's tip")
 TEMPLATES = {
     "grasp": Template(
         (
-            "a mark on one fingertip",
-            "a mark on the opposite fingertip",
-            "a mark on the first finger's knuckle",
-            "a mark on the opposite knuckle",
+            "a mark high on the hand",
+            "a mark straight below that, towards the fingers",
+            "the middle between the fingertips",
             "a mark on the object",
-            "where the middle between the fingertips' marks is to go",
+            "where that middle is to go",
         ),
         "aim",
         _grasp,
     ),
     "insert": Template(
-        (*_TOOL, "the middle of the opening", "a mark on its axis, twice as deep as the tip goes"), "aim", _insert
+        (*_TOOL, "a mark high on the socket", "a mark low on the socket", "the middle of its opening"), "aim", _insert
     ),
     "follow-line": Template(
         (*_TOOL, "a mark just before the line's start", "a mark just beyond its end"), "aim", _follow

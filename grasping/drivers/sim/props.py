@@ -73,7 +73,7 @@ def screw() -> Shape:
 
 def screw_base() -> Shape:
     """A screw that stands in its hole, 15 mm up, shows 19.12 mm."""
-    return _exact([_box((0.07, 0.1, 0.015)), *_frame(0.006, 0.07, 0.015, 0.02)])
+    return _exact([_box((0.04, 0.04, 0.015)), *_frame(0.006, 0.04, 0.015, 0.02)])
 
 
 def marker() -> Shape:
@@ -94,10 +94,8 @@ def sorter() -> Shape:
 
 def thread() -> Shape:
     """Taut along y, 30 mm up, between two posts."""
-    posts = [_box((0.012, 0.012, 0.034), 0, side) for side in (-0.125, 0.125)]
-    return joined(
-        [trimesh.creation.cylinder(0.0005, segment=[(0, -0.125, 0.03), (0, 0.125, 0.03)], sections=8), *posts]
-    )
+    posts = [_box((0.018, 0.006, 0.04), 0, side + 0.003) for side in (-0.11, 0.11)]
+    return joined([trimesh.creation.cylinder(0.0005, segment=[(0, -0.104, 0.03), (0, 0.11, 0.03)], sections=8), *posts])
 
 
 def knife() -> Shape:

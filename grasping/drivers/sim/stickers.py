@@ -10,23 +10,18 @@ from pydantic import Field, field_validator
 from grasping.drivers.sim.assets import Assets
 from grasping.drivers.sim.quantities import Colour, Near
 from grasping.drivers.sim.stage import Prop
-from grasping.files import Section, one_of
+from grasping.files import Section
 from grasping.geometry.poses import UP, Array, pose, rotation_between
 
 _PROUD_M = 0.0002  # of the surface, so that the two do not flicker
-_SIDES = 24
 
 
 class Sticker(Section):
-    """A dot on a white square that faces along `normal`, or a band of tape around that axis.
-
-    It is `on` a link of the robot, or an object by its label. `size_m` is the square's side or the band's diameter.
-    """
+    """A dot on a white square that faces along `normal`. It is `on` a link, or an object by its label."""
 
     on: str
     xyz: tuple[Near, Near, Near] = (0.0, 0.0, 0.0)
     normal: tuple[float, float, float] = (0.0, 0.0, 1.0)
-    kind: Annotated[str, one_of("dot", "band")] = "dot"
     size_m: Annotated[Near, Field(gt=0)] = 0.012
     colour: Colour = (0.9, 0.1, 0.1)
 
@@ -43,15 +38,9 @@ class Sticker(Section):
         return pose(self.xyz, rotation_between(UP, np.array(self.normal)))
 
     def prop(self, assets: Assets) -> Prop:
-        picture, colour = np.full((64, 64, 3), 245, np.uint8), [255 * part for part in self.colour]
-        if self.kind == "dot":
-            cv2.circle(picture, (63, 63), 40, colour, -1, cv2.LINE_AA, 1)
-            uv = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
-            corners, faces = np.column_stack([(uv - 0.5) * self.size_m, np.full(4, _PROUD_M)]), [[0, 1, 2], [0, 2, 3]]
-        else:
-            picture[17:47] = colour
-            uv = np.array([(n / _SIDES, end) for n in range(_SIDES + 1) for end in (0, 1)])
-            ring = (self.size_m / 2 + _PROUD_M) * np.exp(2j * np.pi * uv[:, 0])
-            corners = np.column_stack([ring.real, ring.imag, (uv[:, 1] - 0.5) * 1.4 * self.size_m])
-            faces = [face for n in range(0, 2 * _SIDES, 2) for face in ([n, n + 2, n + 3], [n, n + 3, n + 1])]
-        return Prop(assets.surface(trimesh.Trimesh(corners, faces, process=False), uv), picture=assets.picture(picture))
+        picture = np.full((64, 64, 3), 245, np.uint8)
+        cv2.circle(picture, (63, 63), 40, [255 * part for part in self.colour], -1, cv2.LINE_AA, 1)
+        uv = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
+        corners = np.column_stack([(uv - 0.5) * self.size_m, np.full(4, _PROUD_M)])
+        square = trimesh.Trimesh(corners, [[0, 1, 2], [0, 2, 3]], process=False)
+        return Prop(assets.surface(square, uv), picture=assets.picture(picture))

@@ -7,13 +7,14 @@ import cv2
 import numpy as np
 
 from grasping.geometry.poses import Array, length
-from grasping.perception.trackers.template import Match, Template, appearance, sample, shift
+from grasping.perception.trackers.template import Match, Template, appearance, mapped, sample, shift
 
 SURE = 0.8
 _CANDIDATES = 8
 _USUAL, _OTHERS = [(1.0, 0.0)], list(product((0.7, 1.0, 1.4), (-0.5, 0.0, 0.5)))  # scales, and turns in radians
 _MOVE_COST, _STRAIN_COST = 0.0004, 0.12  # of score, for each pixel of the common shift, and for the layout's strain
 _SAME_PLACE_PX = 3.0
+_LEEWAY = (0.25, 0.5, 0.45)  # in logarithms: of the tint, the contrast, and a stretch
 
 
 def refind(rgb: Array, wanted: Mapping[str, tuple[Template, Array]]) -> dict[str, Match]:
@@ -48,12 +49,12 @@ def _halved(rgb: Array) -> Array:
 
 def _candidates(rgb: Array, image: Array, template: Template, warp: Array) -> list[Match]:
     shape = shift(-Match(warp, 0.0).centre) @ warp
-    matches = [template.align(rgb, warp)]
+    matches = [_judged(rgb, template, warp)]
     for changes in (_USUAL, _OTHERS):
         for scale, turn in changes:
             cos, sin = scale * np.cos(turn), scale * np.sin(turn)
             turned = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]) @ shape
-            matches += [template.align(rgb, shift(peak) @ turned) for peak in _peaks(image, template, turned)]
+            matches += [_judged(rgb, template, shift(peak) @ turned) for peak in _peaks(image, template, turned)]
         if max(match.score for match in matches) > SURE + 0.08:
             break
     distinct: list[Match] = []
@@ -61,6 +62,26 @@ def _candidates(rgb: Array, image: Array, template: Template, warp: Array) -> li
         if match.score > SURE and all(length(match.centre - other.centre) > _SAME_PLACE_PX for other in distinct):
             distinct.append(match)
     return distinct
+
+
+def _judged(rgb: Array, template: Template, warp: Array) -> Match:
+    """Correlation ignores hue and contrast, and a warp can bend much into shape. In a search all three must be alike."""
+    match = template.align(rgb, warp)
+    if match.score < SURE:
+        return match
+    seen, known = (
+        appearance(p).reshape(-1, 3)
+        for p in (sample(rgb, match.warp, template.width, template.height), template.picture)
+    )
+    tint = length((seen - known).mean(axis=0)[1:])
+    contrast = abs(np.log((length(seen.std(axis=0)) + 1e-6) / (length(known.std(axis=0)) + 1e-6)))
+    before, after = (
+        np.linalg.lstsq(template.corners, mapped(w, template.corners) - Match(w, 0).centre)[0]
+        for w in (warp, match.warp)
+    )
+    bent = np.abs(np.log(np.linalg.svd(np.linalg.solve(before, after), compute_uv=False))).max()
+    excess = np.maximum(0, np.array([tint, contrast, bent]) - _LEEWAY).sum()
+    return Match(match.warp, match.score - float(excess))
 
 
 def _peaks(image: Array, template: Template, shape: Array) -> list[Array]:

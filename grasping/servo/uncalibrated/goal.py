@@ -1,5 +1,6 @@
 """What to bring to zero, and by which way through the image."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -11,12 +12,16 @@ from grasping.servo.uncalibrated.estimate import Features
 
 @dataclass(frozen=True)
 class Term:
-    """Errors in pixels. `handles` bend the way of the first two: they are offsets from its start and from its end."""
+    """Errors in pixels. `handles` bend the way of the first two: they are offsets from its start and from its end.
+
+    `guessed` is the camera and the name of the point that it moves, if that is not seen but placed among others.
+    """
 
     errors: Callable[[Features], Array]
     weight: float = 1.0
     priority: int = 1
     handles: Array | None = None
+    guessed: tuple[str, str] | None = None
 
 
 class Goal:
@@ -35,6 +40,15 @@ class Goal:
 
     def errors(self, features: Features) -> Array:
         return np.concatenate([term.errors(features) for term in self._terms])
+
+    def most_motions(self, priority: int) -> float:
+        """How many motions the terms up to this priority can truly fix.
+
+        A guessed point is not quite one point in space, so in two cameras it seems to have a fourth motion.
+        """
+        guessed = {term.guessed for term in self._terms if term.priority <= priority and term.weight}
+        counts = Counter(point[0] for point in guessed if point)
+        return np.inf if None in guessed else 3 * max(counts.values(), default=0)
 
     def waypoint(self, progress: float) -> Array:
         """The errors that are wanted at this progress, from 0 to 1."""

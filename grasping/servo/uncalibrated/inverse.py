@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import qr, solve_triangular
 
 from grasping.geometry.poses import Array
+from grasping.servo.uncalibrated.goal import Goal
 
 _NOISE_PX = 0.1  # in each row of a measured column: an effect no larger than this is not believed
 _SVD_DAMPING = 2.0  # pixels a radian
@@ -39,19 +40,20 @@ class Inverse:
     explored_condition: float
 
 
-def invert(
-    jacobian: Array, explored: Array, amplitudes: Array, weights: Array, priorities: Array, solver: str = "svd"
-) -> Inverse:
+def invert(jacobian: Array, explored: Array, amplitudes: Array, goal: Goal, solver: str = "svd") -> Inverse:
     """Each priority, from 1 on, uses only the motions that leave the earlier ones alone.
 
     Which motions matter is read from the `explored` Jacobian. Two cameras give four rows for a point's three
     motions, and after updates those rows disagree a little, as if there were a fourth.
     """
+    weights, priorities = goal.weights, goal.priorities
     gain, free = np.zeros(jacobian.T.shape), np.eye(jacobian.shape[1])
     still, conditions = free, [(1.0, 1.0)]
     for priority in np.unique(priorities[weights > 0]):
         rows = (priorities == priority) & (weights > 0)
-        useful, idle = _split(explored[rows], still, amplitudes)
+        useful, idle = _split(
+            explored[rows], still, amplitudes, goal.most_motions(priority) - len(free) + free.shape[1]
+        )
         if not useful.size:
             continue
         scale = (weights[rows] / weights[rows].max())[:, None]
@@ -65,12 +67,12 @@ def invert(
     return Inverse(gain, still, float(now), float(then))
 
 
-def _split(rows: Array, basis: Array, amplitudes: Array) -> tuple[Array, Array]:
+def _split(rows: Array, basis: Array, amplitudes: Array, most: float) -> tuple[Array, Array]:
     """The combinations of the basis that show in these rows at the size of an exploring motion, and the others."""
     if not basis.size:
         return np.zeros((0, 0)), np.zeros((0, 0))
     directions = np.linalg.svd(rows @ basis)[2].T
     motions = basis @ directions
     shown = np.linalg.norm(rows @ motions, axis=0) / np.linalg.norm(motions / amplitudes[:, None], axis=0)
-    useful = shown > _NOISE_PX * np.sqrt(len(rows))
+    useful = (shown > _NOISE_PX * np.sqrt(len(rows))) & (np.arange(len(shown)) < most)
     return directions[:, useful], directions[:, ~useful]
