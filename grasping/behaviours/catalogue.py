@@ -22,6 +22,7 @@ from grasping.behaviours import (
     staged,
     tasking,
     teaching,
+    uncalibrated,
 )
 from grasping.behaviours.checking import check_tree
 from grasping.behaviours.plugins import Nodes, with_plugins
@@ -69,6 +70,12 @@ NODES: dict[str, type[PortsMixin]] = {
         baselines.MoveToGrasp,
         staged.ServoBase,
         staged.MoveArmIntoView,
+        uncalibrated.MeasureView,
+        uncalibrated.LocateBySight,
+        uncalibrated.ChooseOverheadGrasp,
+        uncalibrated.ServoBySight,
+        uncalibrated.LiftBySight,
+        uncalibrated.Retrace,
         tasking.RunTask,
         tasking.RunGivenTask,
     )

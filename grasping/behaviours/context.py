@@ -18,7 +18,7 @@ from grasping.perception.tracking import Target
 from grasping.planning.collision import Collisions, Obstacles
 from grasping.planning.placing import Spot
 from grasping.robot.profile import Profile
-from grasping.robot.protocols import Driver, ShapedHand
+from grasping.robot.protocols import Driver, Frame, ShapedHand
 from grasping.servo.integrator import Integrator
 from grasping.servo.limits import clearance
 from grasping.servo.solver import solve
@@ -80,6 +80,7 @@ class Request:
     tried: list[Array] = field(default_factory=list)
     errors: list[tuple[float, float]] = field(default_factory=list)
     steps: list[StepReport] = field(default_factory=list)
+    shown: tuple[Frame, list[Array]] | None = None  # a frame that is steered by without calibration, and lines on it
 
 
 class Context:

@@ -14,6 +14,7 @@ from grasping.recording import messages, topics
 from grasping.recording.messages import Stroke
 from grasping.recording.tape import Tape
 from grasping.robot.kinematics import Kinematics
+from grasping.robot.protocols import Frame
 
 _DEPTH_EVERY_S = 0.5
 _USUAL_WIDTH = 0.07
@@ -48,7 +49,9 @@ class Film:
         senses, now = self._context.senses, self._context.driver.now()
         # A renderer's first frames differ from its later ones, so those are left to the tree.
         idle = self._read > 2 and (self._context.driver.stamp() or 0) > self._stamp + self._idle_s
-        if senses.latest and senses.latest.frame.stamp > self._stamp:
+        if shown := self._context.request.shown:
+            self._write_shown(now, *shown)
+        elif senses.latest and senses.latest.frame.stamp > self._stamp:
             self._read += 1
             self._write(now, senses.latest)
         elif idle and (view := senses.glimpse()):
@@ -63,6 +66,14 @@ class Film:
             self._found = found = target.found
             strokes = [overlay.box(found.detection), *overlay.standing(found.view, found.shape)]
             self._tape.write(topics.DETECTIONS, now, messages.annotations(found.view.frame.stamp, strokes))
+
+    def _write_shown(self, now: float, frame: Frame, lines: list[Array]) -> None:
+        """No camera's pose is known, so nothing that the kinematics believe can be drawn."""
+        if frame.stamp > self._stamp:
+            self._stamp, self._unsearched[frame.stamp] = frame.stamp, frame.rgb
+            strokes = [Stroke(line, overlay.YELLOW) for line in lines]
+            self._tape.write(topics.OVERLAY, now, messages.annotations(frame.stamp, strokes))
+            self._tape.write(topics.IMAGE, now, messages.picture(frame.stamp, frame.rgb))
 
     def _write(self, now: float, view: View) -> None:
         tape, frame = self._tape, view.frame

@@ -59,9 +59,8 @@ class Recorder:
             if node.status != status:
                 self.visit(node)
         senses, request, profile = context.senses, context.request, context.profile
-        fingers = map(profile.gripper.position, senses.fingers.tolist())
-        positions = zip(profile.joints + profile.gripper.joints, (*senses.q.tolist(), *fingers), strict=True)
-        tape.write(topics.JOINTS, now, messages.joint_states(now, "position", dict(positions)))
+        positions = dict(zip(profile.joints, senses.q.tolist(), strict=True)) | senses.finger_joints
+        tape.write(topics.JOINTS, now, messages.joint_states(now, "position", positions))
         tape.write(topics.COMMANDS, now, messages.joint_states(now, "velocity", context.commanded))
         world_T_tool = senses.kinematics.pose()
         tape.write(topics.HAND, now, messages.pose_in_world(now, world_T_tool))

@@ -40,6 +40,7 @@ class Senses:
         """Reads the encoders. Called once a tick."""
         state, profile = self._driver.state(), self._profile
         self.q = np.array([state.positions[name] for name in profile.joints])
+        self.finger_joints = {name: state.positions[name] for name in profile.gripper.joints}
         gripping = [name for name in profile.gripper.joints if name not in self.shape]
         self.fingers = np.array([profile.gripper.closure(state.positions[name]) for name in gripping])
         self.closure = float(self.fingers.mean())

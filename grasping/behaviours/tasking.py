@@ -38,7 +38,12 @@ def run_task(context: Context, task: Task) -> Steps[None]:
     check_task(task, context.profile)
     context.watch.adopt(task)
     context.watch.look_anew()
-    yield from run_steps(context, range(len(task.steps)))
+    try:
+        for feedback in run_steps(context, range(len(task.steps))):
+            context.request.shown = context.watch.shown()
+            yield feedback
+    finally:
+        context.request.shown = None
 
 
 def run_steps(context: Context, indices: Sequence[int]) -> Steps[None]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from grasping.behaviours.senses import Senses
 from grasping.errors import Reason, RobotFault, TaskFailed
+from grasping.geometry.poses import Array
 from grasping.robot.profile import Profile
 from grasping.robot.protocols import MAIN_CAMERA, Camera, Driver, Frame, MoreCameras
 from grasping.servo.uncalibrated.estimate import JacobianEstimate, Sighting
@@ -16,6 +17,7 @@ from grasping.tasks.tracking import Trackers
 _SEARCH_EVERY_S = 0.4
 _LOST_WITHIN_PX = 120.0  # a likeness that is further away is another thing
 _SAME_POSTURE_RAD = 0.15
+_SQUARE = 4 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])
 
 
 class Watch:
@@ -30,6 +32,7 @@ class Watch:
         self.needed: set[str] = set()
         self.cameras: Collection[str] = ()
         self._q = senses.q
+        self._shown: tuple[Frame, list[Array]] | None = None
         self._searched = -np.inf
 
     def adopt(self, task: Task) -> None:
@@ -75,6 +78,18 @@ class Watch:
             for name, rows in trackers.features.items()
         }
         return Sighting(stamp, q, features)
+
+    def shown(self) -> tuple[Frame, list[Array]] | None:
+        """The first camera's frame, and a small square on each point that is in use there."""
+        if not self.frames:
+            return None
+        (camera, frame), task, features = next(iter(self.frames.items())), self.drawing.task, self.trackers.features
+        if self._shown is None or self._shown[0] is not frame:
+            names = [
+                n for n, p in task.points.items() if p.camera == camera and not self.trackers.missing(task.sources(n))
+            ]
+            self._shown = frame, [self.drawing.place(name, features)[:2] + _SQUARE for name in names]
+        return self._shown
 
     def is_blind(self) -> bool:
         return bool(self.trackers.missing(self.needed)) or any(map(self._is_stale, self._in_use()))

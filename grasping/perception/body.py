@@ -1,5 +1,6 @@
 """Tells the robot's own body from the rest of a point cloud or an image."""
 
+from dataclasses import astuple
 from functools import cached_property
 
 import cv2
@@ -9,8 +10,9 @@ from scipy.spatial.distance import cdist
 from grasping.geometry.poses import Array, inverse, transform
 from grasping.perception.view import View
 from grasping.robot.kinematics import Kinematics
-from grasping.robot.spheres import BODY_BULGE, cover, mount_cover, occluded
+from grasping.robot.spheres import BODY_BULGE, Spheres, cover, mount_cover, occluded
 
+_SEEN_SLACK = 0.012
 _SOCKET_SLACK = 0.03  # a stray point of the arm's own socket would be an obstacle that it can never get away from
 
 
@@ -55,3 +57,18 @@ class OwnBody:
 
     def without(self, points: Array) -> Array:
         return np.asarray(points[~self.contains(points)])
+
+
+class SeenHand(OwnBody):
+    """A hand that points down, where the camera has seen it. Of the arm it knows only that it is higher."""
+
+    def __init__(self, kinematics: Kinematics, world_T_tool: Array, view: View) -> None:
+        spheres = cover(kinematics)
+        hand = spheres.on_hand
+        self._centres = transform(world_T_tool @ inverse(kinematics.pose()), spheres.placed(kinematics)[hand])
+        self._spheres = Spheres(*(part[hand] for part in astuple(spheres)))
+        self._reach, self._joints, self._view = spheres.radii[hand] + _SEEN_SLACK, spheres.joints[hand], view
+        self._socket = self._socket_reach = np.zeros(0)
+
+    def contains(self, points: Array) -> Array:
+        return np.asarray(super().contains(points) | (points[:, 2] > self._centres[:, 2].max()))

@@ -65,7 +65,7 @@ def _candidates(rgb: Array, image: Array, template: Template, warp: Array) -> li
 
 
 def _judged(rgb: Array, template: Template, warp: Array) -> Match:
-    """Correlation ignores hue and contrast, and a warp can bend much into shape. In a search all three must be alike."""
+    """Correlation ignores hue and contrast, and a warp can bend much into shape. In a search, all must be alike."""
     match = template.align(rgb, warp)
     if match.score < SURE:
         return match
