@@ -95,6 +95,11 @@ class Grasper:
         self._context = Context(self.profile, self.driver, detector, lock_base)
         self._logbook = None if record is None else Logbook(Path(record), self._context, seed)
 
+    @property
+    def context(self) -> Context:
+        """For a program that ticks the robot itself, as the task editor does."""
+        return self._context
+
     def grasp_object(
         self,
         label: str,

@@ -49,11 +49,11 @@ def check_picture_path(path: Path | None) -> None:
         raise BadInput(f"--draw: there is no folder {path.parent}")
 
 
-def announce(url: str, remark: str) -> None:
+def announce(url: str, remark: str, what: str = "viewer") -> None:
     """Prints a page's address, and opens it if there is a screen. A text browser would take over the terminal."""
     import webbrowser
 
-    typer.echo(f"The viewer is at {url}\n{remark}", err=True)
+    typer.echo(f"The {what} is at {url}\n{remark}", err=True)
     if sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))):
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 

@@ -1,23 +1,84 @@
 """`grasping task`: tasks that are drawn on the image."""
 
-from contextlib import ExitStack
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from grasping.cli.options import Arm, Json, Stopped, print_json
-from grasping.errors import Reason
+from grasping.cli.options import Arm, Json, Stopped, announce, print_json
+from grasping.errors import BadInput, Reason, suggestion
 
 if TYPE_CHECKING:
     from grasping.drivers.sim.referee import Verdict
+    from grasping.drivers.sim.scene import Scene
+    from grasping.robot.profile import Profile
+    from grasping.tasks.file import Task
+    from grasping.web.draft import Draft
 
 app = typer.Typer(help="Draw a task on the cameras' images, and run it with no calibration.", no_args_is_help=True)
 
 TaskRobot = Annotated[str | None, typer.Option(metavar="NAME|DIR", help="[default: the task's, or else wam]")]
 TaskScene = Annotated[str | None, typer.Option(metavar="NAME|FILE", help="To simulate. [default: the task's]")]
 Seed = Annotated[int, typer.Option(min=0, help="One seed gives one result.")]
-USUAL_ROBOT = "wam"
+USUAL_ROBOT, USUAL_SCENE = "wam", "wam-marker"
+
+
+@app.command()
+def edit(
+    file: Annotated[
+        str | None, typer.Argument(metavar="[TASK|FILE]", help="A shipped task, or a TOML file, which may be new.")
+    ] = None,
+    robot: TaskRobot = None,
+    scene: TaskScene = None,
+    camera: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="To show; give it again for more. [default: the task's]")
+    ] = None,
+    arm: Arm = None,
+    seed: Seed = 0,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="On loopback. [default: any free one]")] = 0,
+    as_json: Json = False,
+) -> None:
+    """Click a task together on the live images, try it, and save it."""
+    from grasping.web.draft import Draft, opened
+
+    old, path = opened(file)
+    from grasping.drivers.sim.scene import load_scene
+    from grasping.grasper import Grasper
+    from grasping.robot.loading import load_profile
+    from grasping.tasks.file import Step, Task
+    from grasping.web.editor import Editor
+    from grasping.web.edits import check_unfinished
+    from grasping.web.server import Server
+    from grasping.web.workbench import Workbench
+
+    task = old or Task()
+    robot = robot or task.robot or USUAL_ROBOT
+    profile = load_profile(robot, arm)
+    scene = scene or task.scene or (USUAL_SCENE if old is None and robot.casefold() == USUAL_ROBOT else None)
+    check_unfinished(task, profile)
+    world = load_scene(scene or profile.scene)
+    cameras, start = _cameras(camera or (), task, profile, world), world.robot
+    ready = Step(name="ready the hand", hand=start.hand, fingers=start.fingers) if start and start.hand else None
+    draft = Draft(task.model_copy(update={"robot": _lasting("robot", robot), "scene": _lasting("scene", scene)}), path)
+    about = f"{profile.name} · simulated in {Path(scene or profile.scene).stem}, seed {seed}"
+    with ExitStack() as stack:
+        grasper = stack.enter_context(Grasper(robot, world, seed=seed, arm=arm))
+        bench = Workbench(grasper.context, draft, cameras, ready, _tell)
+        server = stack.enter_context(Server(Editor(bench, about).routes, port))
+        stack.callback(_keep_unsaved, draft)
+        for name in {"SIGTERM", "SIGHUP"} & signal.Signals.__members__.keys():
+            signal.signal(signal.Signals[name], signal.default_int_handler)
+        with suppress(KeyboardInterrupt):
+            announce(server.url, f"It saves to {path}. Closing the page stops the robot. Ctrl-C ends it.", "editor")
+            if as_json:
+                print_json({"url": server.url, "file": str(path)})
+                sys.stdout.flush()
+            bench.serve()
 
 
 @app.command()
@@ -66,3 +127,34 @@ def _finding(verdict: "Verdict") -> str:
     errors = ((verdict.goal.error_m, 1e3, "mm"), (verdict.goal.error_px, 1, "px"))
     sizes = [f"{scale * error:.1f} {unit} off" for error, scale, unit in errors if error is not None]
     return ", ".join(["the goal is met" if verdict.goal.done else "the goal is not met", *sizes])
+
+
+def _cameras(asked: Sequence[str], task: "Task", profile: "Profile", scene: "Scene") -> list[str]:
+    """Those that are asked for or drawn in; or else those that the scene has tripods for; or else the main one."""
+    from grasping.robot.protocols import MAIN_CAMERA
+
+    known = profile.all_cameras
+    for name in asked:
+        if name.casefold() not in known:
+            raise BadInput(f"--camera: {profile.name} has no camera '{name}'. {suggestion(name, known)}")
+    wanted = {name.casefold() for name in asked} | {point.camera for point in task.points.values()}
+    wanted = wanted or {name.casefold() for name in scene.cameras or ()} - {MAIN_CAMERA}
+    return [name for name in known if name in wanted] or [MAIN_CAMERA]
+
+
+def _lasting(kind: str, name: str | None) -> str | None:
+    """A path is made absolute, so that it is saved relative to the task's file."""
+    from grasping.resources import shipped
+
+    path = os.path.expanduser(name or "")
+    return os.path.abspath(path) if name and name.casefold() not in shipped(kind) and os.path.exists(path) else name
+
+
+def _tell(line: str) -> None:
+    with suppress(OSError):  # the terminal may be gone
+        typer.echo(line, err=True)
+
+
+def _keep_unsaved(draft: "Draft") -> None:
+    if draft.unsaved:
+        _tell(f"The changes that were not saved are kept in {draft.rescue()}.")

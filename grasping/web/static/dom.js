@@ -13,7 +13,7 @@ function html(tag, className, ...children) {
 }
 
 function svg(tag, attributes, ...children) {
-  const element = document.createElementNS($("tree").namespaceURI, tag);
+  const element = document.createElementNS(document.querySelector("svg").namespaceURI, tag);
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
   element.append(...children);
   return element;

@@ -1,0 +1,176 @@
+"""The robot's side of the task editor: one loop takes the page's commands, ticks the robot and shows its state."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import asdict
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from grasping.behaviours.context import Context
+from grasping.errors import BadInput
+from grasping.geometry.poses import Array
+from grasping.robot.protocols import Frame
+from grasping.tasks.checking import active_joints, check_task
+from grasping.tasks.file import Step
+from grasping.web.draft import Draft
+from grasping.web.edits import EDITS, Edits, check_click
+from grasping.web.figures import figures
+from grasping.web.pilot import Pilot
+
+SILENCE_S = 2.0
+_LONGEST_TICK_S = 0.25  # a longer one may have kept the server from hearing, and counts as no more silence than this
+_IDLE_LOOK_S, _SHOW_S = 0.2, 0.1
+
+
+class Workbench:
+    """`serve` must run in the thread that made the driver. Other threads use `hear`, `ask` and `shown` alone."""
+
+    def __init__(
+        self, context: Context, draft: Draft, cameras: Sequence[str], ready: Step | None, tell: Callable[[str], None]
+    ) -> None:
+        self._context, self._watch, self._draft, self._ready = context, context.watch, draft, ready
+        self.profile, self.cameras = context.profile, cameras
+        self._pilot = Pilot(context, tell)
+        self._commands: SimpleQueue[tuple[str, dict[str, Any], Future[None]]] = SimpleQueue()
+        self._silence, self._looked, self._shown_at, self._serial = math.inf, -math.inf, -math.inf, 0
+        self._seen: dict[str, Array] = {}  # also of points that are lost
+        self._watch.cameras = cameras
+        self._adopt()
+        self._show()
+
+    def hear(self) -> None:
+        """The page is there."""
+        self._silence = 0.0
+
+    def ask(self, command: str, arguments: dict[str, Any]) -> Future[None]:
+        self._commands.put((command, arguments, future := Future[None]()))
+        return future
+
+    def serve(self) -> None:
+        """Until it is interrupted. With no page, nothing is simulated or rendered."""
+        context, due = self._context, time.monotonic()
+        try:
+            while True:
+                began, deserted = time.monotonic(), self._silence > SILENCE_S
+                if deserted and self._pilot.busy:
+                    self._pilot.interrupt("The page fell silent.")
+                    self._show()
+                context.senses.update()
+                self._obey()
+                if self._pilot.busy or not deserted or not context.at_rest():
+                    self._tick()
+                # A simulation runs no faster than life. In motion, quick ticks make up for those that render.
+                due = max(due, began - _LONGEST_TICK_S * self._pilot.busy) + self.profile.period
+                time.sleep(max(0.0, due - time.monotonic()))
+                self._silence += min(time.monotonic() - began, _LONGEST_TICK_S)
+        finally:
+            context.halt()
+
+    def _tick(self) -> None:
+        context, watch, status = self._context, self._watch, self._pilot.status
+        if context.stopped.is_set() and self._pilot.busy:
+            self._pilot.stop("It was told to stop.")
+        self._pilot.tick()
+        context.end_tick()
+        now, frames = context.driver.now(), watch.frames
+        if not self._pilot.busy and now > self._looked + _IDLE_LOOK_S:
+            watch.needed = set(self._draft.task.points)  # so that the lost are looked for
+            watch.look(-math.inf)
+            self._looked = self._looked if watch.frames is frames else now
+        self._seen |= watch.trackers.features
+        if now > self._shown_at + _SHOW_S or status != self._pilot.status:
+            self._show()
+        context.driver.wait(self.profile.period)
+
+    def _obey(self) -> None:
+        with suppress(Empty):
+            while True:
+                command, arguments, future = self._commands.get_nowait()
+                if not future.set_running_or_notify_cancel():
+                    continue
+                try:
+                    self._do(command, arguments)
+                except BadInput as error:
+                    future.set_exception(error)
+                except (LookupError, TypeError, ValueError, AttributeError) as error:
+                    future.set_exception(BadInput(f"{command}: does not fit the task as it is now ({error})"))
+                else:
+                    self._show()
+                    future.set_result(None)
+
+    def _do(self, command: str, arguments: dict[str, Any]) -> None:
+        pilot, draft, watch = self._pilot, self._draft, self._watch
+        any_time: dict[str, Callable[..., None]] = {
+            "explore": pilot.explore,
+            "run": pilot.run,
+            "pause": pilot.pause,
+            "stop": pilot.stop,
+            "leave": lambda: pilot.interrupt("The page was closed."),
+            "save": self._save,
+        }
+        at_rest: dict[str, Callable[..., None]] = {
+            "undo": draft.undo,
+            "redo": draft.redo,
+            "find": watch.look_anew,
+            "click": lambda camera, **click: check_click(frame=watch.frames[camera], **click),
+        }
+        before = draft.task
+        if command in any_time:
+            any_time[command](**arguments)
+        elif command not in (*at_rest, *EDITS):
+            raise BadInput(f"There is no command '{command}'")
+        elif pilot.busy:
+            raise BadInput("The robot is moving. Pause it first")
+        elif not watch.frames:
+            raise BadInput("No frame has come from the cameras yet")
+        elif command in at_rest:
+            at_rest[command](**arguments)
+        else:
+            edits = Edits(watch.drawing.task, watch.trackers.features, watch.frames, self.profile, self._ready)
+            draft.change(getattr(edits, command)(**arguments, **({"seen": self._seen} if command == "move" else {})))
+        if draft.task is not before:
+            pilot.note_edit([step.name for step in before.steps] == [step.name for step in draft.task.steps])
+            self._adopt()
+        if (draft.task is not before or command == "find") and watch.frames:
+            trackers = watch.trackers
+            trackers.find(watch.frames, [name for name in draft.task.points if not trackers.was_found(name)])
+            self._seen |= trackers.features
+
+    def _save(self, name: str) -> None:
+        self._draft.save(name)
+        self._adopt()
+
+    def _adopt(self) -> None:
+        watch, task = self._watch, self._draft.task.named(self._draft.path.name)
+        watch.adopt(task)
+        self._seen = {name: rows for name, rows in self._seen.items() if watch.trackers.was_found(name)}
+        content = task.model_dump(mode="json", exclude={"points": {"__all__": {"picture"}}})
+        arm = [self.profile.joints.index(name) for name in self.profile.arm.joints]
+        joints = [[arm.index(joint) + 1 for joint in active_joints(step, self.profile)] for step in task.steps]
+        self._described: dict[str, Any] = {"task": content, "joints": joints, "fault": None}
+        try:
+            check_task(task, self.profile)
+        except BadInput as error:
+            self._described["fault"] = str(error)
+
+    def _show(self) -> None:
+        context, watch, pilot, draft = self._context, self._watch, self._pilot, self._draft
+        self._shown_at, self._serial = context.driver.now(), self._serial + 1
+        missing = watch.trackers.missing(draft.task.points) if watch.frames else []
+        state = {
+            "serial": self._serial,
+            "revision": draft.revision,
+            "file": {"name": draft.path.name, "path": str(draft.path.absolute()), "unsaved": draft.unsaved},
+            "undo": bool(draft.past),
+            "redo": bool(draft.future),
+            "lost": {name: "lost" if name in self._seen else "not found" for name in missing},
+            "q": context.senses.q.round(4).tolist(),
+            "reports": {index: asdict(report) for index, report in pilot.reports.items()},
+            "samples": list(pilot.samples),
+        }
+        state |= {key: getattr(pilot, key) for key in ("busy", "status", "message", "step", "left")}
+        state |= figures(watch.drawing, self._seen, self._seen | dict(pilot.starts if pilot.busy else {}), missing)
+        self.shown: tuple[dict[str, Any], Mapping[str, Frame]] = (state | self._described, watch.frames)
