@@ -276,6 +276,9 @@ def test_every_mark_and_constraint_is_drawn_and_a_lost_point_stops_the_robot(cli
         user.sees("#cause", "was lost at")
         expect(tab.locator(".lost text").first).to_contain_text(": lost")
         user.assert_still()
+        user.press("Stop")
+        assert user.outcome().startswith("stopped")
+        assert user.state()["left"] == []
         user.press("Save")
     assert 'scene = "scene.toml"' in (cli.folder / "task.toml").read_text(encoding="utf-8")
 

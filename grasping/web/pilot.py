@@ -55,10 +55,10 @@ class Pilot:
             self._end("paused", "The robot is at rest. The task can be changed.")
 
     def stop(self, cause: str = "You pressed Stop.") -> None:
-        self.interrupt(cause)
-        if self.left:
+        self._context.halt()
+        if self.busy or self.left:
             self.left = []
-            self._end("stopped", f"{cause} Run starts from the first step.")
+            self._end("stopped", f"{cause} The robot is at rest, and Run starts from the first step.")
 
     def interrupt(self, cause: str) -> None:
         """Halts at once. The run can be resumed."""

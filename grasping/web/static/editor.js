@@ -6,7 +6,7 @@ const hand = new Hand(link, view, draw), panels = new Panels(link, view, draw);
 const stages = new Map(Object.entries(setup.cameras).map(([name, size]) => [name, new Stage(name, size, hand)]));
 const TONES = { ready: "IDLE", paused: "IDLE", stopped: "IDLE", running: "RUNNING", exploring: "RUNNING", explored: "SUCCESS", done: "SUCCESS" };
 const capital = (text) => text[0].toUpperCase() + text.slice(1).replaceAll("-", " ");
-let fileShown = null, followed = null;
+let fileShown = null, followed = null, statusShown = null;
 
 function draw() {
   const { state } = link;
@@ -16,6 +16,7 @@ function draw() {
     Object.assign(view, { step: moving, constraint: 0 });
     $("stop").focus();  // a button that is disabled while it has the focus can swallow Escape
   }
+  if (statusShown !== (statusShown = state.status)) view.refusal = "";  // or it would hide how a run ended
   view.step = clamp(view.step, 0, Math.max(0, task.steps.length - 1));
   view.constraint = clamp(view.constraint, 0, Math.max(0, (task.steps[view.step]?.constraints.length ?? 0) - 1));
   view.picked = view.picked.filter((name) => itemOf(task, name));

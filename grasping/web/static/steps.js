@@ -26,7 +26,7 @@ class Panels {
       constraints?.length ? constraints.map((_, index) => this.#constraint(form, step, index)) : [html("p", "quiet", "None yet. Join a point or a line to its goal.")],
     );
     const item = chosen && itemOf(task, chosen);
-    show("chosen", [chosen, item?.kind, item?.of, item?.through], (form) => (item ? this.#mark(form, owner(chosen)) : [html("p", "quiet", "Choose a mark in an image to rename or delete it.")]));
+    show("chosen", [chosen, item?.kind, item?.of, item?.through, item?.kind !== "fixed" && item?.depth_m], (form) => (item ? this.#mark(form, owner(chosen)) : [html("p", "quiet", "Choose a mark in an image to rename or delete it.")]));
   }
 
   #row(form, index) {
@@ -93,11 +93,12 @@ class Panels {
   }
 
   #mark(form, name) {
-    const { link } = this, { task } = link.state, { kind = sortOf(task, name), camera } = itemOf(task, name);
+    const { link } = this, { task } = link.state, { kind = sortOf(task, name), camera, depth_m } = itemOf(task, name);
     const rename = async (to) => (await link.send("rename", { name, to })) && this.pick({ chosen: to.trim() });
     const depth = () => form.field("Depth, m", "number", () => link.state.task.points[name].depth_m, (metres) => link.send("depth", { name, metres }), { step: 0.005, min: 0 });
     return [
       html("p", "quiet", `${KINDS[kind]} ${partsOf(task, name).join(", ")}`),
+      ...(kind !== "fixed" && depth_m ? [html("p", "quiet", `Drawn ${depth_m.toFixed(3)} m away`)] : []),
       form.field("Called", "text", () => name, rename),
       ...(kind === "fixed" && setup.cameras[camera].deep ? [depth()] : []),
       button("Delete", "With all that rests on it. The Delete key does it too", () => link.send("delete", { name })),
