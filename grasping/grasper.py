@@ -126,6 +126,12 @@ class Grasper:
             self.driver.begin_judging("")
         return self._run(read_tree("moves", "Task"), {"task": task}, timeout, self._refereed)
 
+    def run_tree(self, tree: str | Path, *, timeout: float = TIMEOUT_S) -> Result:
+        """Runs a tree that is asked for no object, such as one of drawn tasks. It need not end with a lift."""
+        if isinstance(self.driver, Simulator):
+            self.driver.begin_judging("")
+        return self._run(read_tree(tree), {}, timeout, self._refereed)
+
     def check(
         self, label: str, *, pixel: Sequence[float] | None = None, place: Sequence[float] | None = None
     ) -> dict[str, Any]:

@@ -37,22 +37,23 @@ def pinch(sketch: Sketch, at: Array) -> Steps:
 
 
 def cube(sketch: Sketch, at: Array) -> Steps:
-    """The cube's two lower front corners go to the opening's, and its face stays parallel to the chute's."""
+    """The cube's lower front corners go to their places in the opening. Each lies in the plane of its marks."""
     marks = [sketch.tracked(f"mark{n + 1}", at[n]) for n in range(3)]
-    sorter = [sketch.found(f"sorter{n + 1}", at[3 + n]) for n in range(3)]
-    corners = [sketch.free(f"corner{n + 1}", marks, at[6 + n]) for n in range(2)]
-    face = sketch.line("face", sketch.free("top", marks[:2]), marks[2])
-    chute = sketch.line("chute", sketch.free("rim", sorter[:2]), sorter[2])
+    sorter = [sketch.found(f"sorter{n + 1}", at[3 + n]) for n in range(4)]
+    corners = [sketch.free(f"corner{n + 1}", marks, at[7 + n]) for n in range(2)]
+    places = [sketch.free(f"place{n + 1}", sorter, at[9 + n]) for n in range(2)]
+    face = sketch.line("face", marks[2], sketch.free("foot", marks[:2]))
+    upright = sketch.join("parallel", face, sketch.plumb(at[9]), priority=2)
 
-    def to(name: str, goals: Array) -> list[dict[str, Any]]:
-        pairs = [(corner, sketch.free(f"{name}{n + 1}", sorter, goals[n])) for n, corner in enumerate(corners)]
-        return [*(sketch.join("point-to-point", *p) for p in pairs), sketch.join("parallel", face, chute, priority=2)]
+    def to(name: str, pixels: float) -> list[dict[str, Any]]:
+        goals = [sketch.free(f"{name}{n + 1}", [place], at[9 + n] - (0, pixels)) for n, place in enumerate(places)]
+        return [*(sketch.join("point-to-point", *pair) for pair in zip(corners, goals, strict=True)), upright]
 
-    gently = {"speed_px_s": 12, "explore": "never"}
+    gently = {"speed_px_s": 12, "explore": "never", "slack_px": 3}
     return [
-        {"name": "come above", "constraints": to("above", at[8:10]), "explore_px": 24},
-        {"name": "line up", "constraints": to("near", at[10:12]), "tolerance_px": 0.4} | gently,
-        {"name": "insert", "constraints": to("inside", at[12:14])} | gently,
+        {"name": "come above", "constraints": to("above", 25), "explore_px": 24},
+        {"name": "line up", "constraints": to("near", 5), "tolerance_px": 0.4} | gently,
+        {"name": "insert", "constraints": to("inside", -7)} | gently,
     ]
 
 
@@ -72,7 +73,13 @@ def cut(sketch: Sketch, at: Array) -> Steps:
     gently = {"speed_px_s": 20, "explore": "never"}
     return [
         {"name": "come above", "constraints": to("above", at[6:8], 0.38), "tolerance_px": 0.6},
-        {"name": "press", "constraints": to("pressed", at[8:10], 0.38)} | gently,
+        {
+            "name": "press",
+            "constraints": to("pressed", at[8:10], 0.38),
+            "explore": "first",
+            "explore_px": 10,
+            "speed_px_s": 20,
+        },
         {"name": "draw", "constraints": to("drawn", at[8:10], 0.62)} | gently,
     ]
 
@@ -88,13 +95,13 @@ TASKS: dict[str, tuple[str, str | Callable[[Sketch, Array], Steps], list[Spot]]]
     "grasp-box": ("wam-box", "grasp", [*HAND, ("carton", (0, 0, 0.19))]),
     "grasp-cylinder": ("wam-cylinder", "grasp", [*HAND, ("canister", (0, 0, 0.165))]),
     "grasp-lid": ("wam-lid", pinch, [*FINGERS, ("lid", (0.021, 0, 0.012))]),
-    "grasp-screw": ("wam-screw", pinch, [*FINGERS, ("screw-base", (0.009, 0, 0.0305))]),
+    "grasp-screw": ("wam-screw", pinch, [*FINGERS, ("screw-base", (0.009, 0, 0.0278))]),
     "place-box": ("wam-place", "place", [0, 1, 2, *across("carton", 0.03, 0.0795, 0), 3, 4]),
     "marker-in-cap": ("wam-marker", "insert", [*TOOL, 2, 3, ("cap", (0, 0, 0.06))]),
     "insert-cube": (
         "wam-cube",
         cube,
-        [*range(6), *across("cube", 0.01625, 0.01625, 0), *across("sorter", 0.01625, 0.01625, 0.095, 0.075, 0.064)],
+        [*range(7), *across("cube", 0.01625, 0.01625, 0), *across("sorter", 0.01625, 0.01625, 0.05)],
     ),
     "follow-line": ("wam-line", "follow-line", [*TOOL, 2, 3]),
     "cut-line": (
@@ -107,7 +114,7 @@ TASKS: dict[str, tuple[str, str | Callable[[Sketch, Array], Steps], list[Spot]]]
             5,
             ("knife", (0, -0.042, 0)),
             ("knife", (0, 0.032, 0)),
-            *across("foam", 0, 0.095, 0.045, 0.0255),
+            *across("foam", 0, 0.095, 0.05, 0.025),
         ],
     ),
 }

@@ -17,6 +17,15 @@ def test_the_arm_matches_the_makers_model(data, kinematics, rest):
         assert np.abs(difference(arm_T_tool, from_quaternion(row[6:9], row[9:]))).max() < 2e-5
 
 
+def test_the_wam_matches_the_makers_model(data):
+    kinematics = Kinematics(load_profile("wam"))
+    rows = np.loadtxt(data / "fk/wam.csv", delimiter=",", skiprows=1)
+    assert len(rows) > 10
+    for row in rows:
+        base_T_flange = inverse(kinematics.set(row[:7]).pose("wam_base_link")) @ kinematics.pose("bhand_palm_link")
+        assert np.abs(difference(base_T_flange, from_quaternion(row[7:10], row[10:]))).max() < 2e-5
+
+
 def test_peppers_arm_and_head_match_the_makers_model(data):
     kinematics = Kinematics(load_profile("pepper"))
     for row in np.loadtxt(data / "fk/pepper.csv", delimiter=",", skiprows=1):

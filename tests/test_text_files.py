@@ -1,5 +1,6 @@
 """Profiles, scenes and suites, as people save and mistype them."""
 
+import math
 import shutil
 
 import pytest
@@ -98,4 +99,4 @@ def test_a_bad_robot_names_the_file_the_field_and_the_cause(robot, file, old, ne
 @pytest.mark.parametrize("name", shipped("suite"))
 def test_each_shipped_suite_has_enough_trials(name):
     suite, least = load_suite(name), {"pepper": 50, "pepper-fetch": 36}.get(name, 90)
-    assert len(suite.objects) * len(suite.positions) * len(suite.faults) * suite.seeds >= least
+    assert math.prod(suite.cases) * suite.seeds >= least

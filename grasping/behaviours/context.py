@@ -91,6 +91,7 @@ class Context:
         self.watch = Watch(profile, driver, self.senses)
         self.survey: Survey | None = None
         self.held: Held | None = None
+        self.grip = 1.0  # the closure that the fingers were last told
         self._velocity = np.zeros(len(profile.joints))
         self._integrator = Integrator()
         self._moved = False

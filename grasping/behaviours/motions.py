@@ -116,6 +116,7 @@ def move_fingers(context: Context, closure: float, feedback: str) -> Steps[None]
     feels = not context.profile.gripper.open_close_only
     closure = closure if feels else round(closure)
     context.driver.grip(closure)
+    context.grip = closure
     opening = closure < context.senses.closure - 0.02
     if opening:
         context.held = None

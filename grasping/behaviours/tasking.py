@@ -60,6 +60,8 @@ def run_steps(context: Context, indices: Sequence[int]) -> Steps[None]:
                 check()
                 yield feedback
         report.converged = True
+        if step.holding and step.constraints and any(each.fingers for each in task.steps[: index + 1]):
+            context.request.lifted_at = context.driver.now()  # it has closed on something, and carried that
         while not context.at_rest():
             yield "braking"
 
@@ -105,7 +107,7 @@ def _tracking(context: Context, steps: Steps[None]) -> Steps[None]:
 
 
 def _require_hold(context: Context, name: str) -> None:
-    if context.senses.closure > context.profile.gripper.empty_above:
+    if context.senses.closure > context.profile.gripper.empty_above * context.grip:
         began = any(report.held for report in context.request.steps)
         raise TaskFailed(Reason.DROPPED if began else Reason.EMPTY_GRASP, f"The fingers hold nothing in '{name}'")
     context.request.steps[-1].held = True

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from grasping.cli import bench, grasp, locate, markers, robot, task, track, train, tree, view
+from grasping.cli import bench, follow, grasp, locate, markers, robot, task, track, train, tree, view
 from grasping.cli.options import INTERRUPTED, Stopped
 from grasping.errors import GraspingError
 
@@ -24,6 +24,7 @@ app.command()(bench.bench)
 app.command()(view.view)
 app.add_typer(markers.app, name="markers")
 app.add_typer(robot.app, name="robot")
+task.app.command()(follow.track)
 app.add_typer(task.app, name="task")
 app.add_typer(tree.app, name="tree")
 app.add_typer(train.app, name="train")

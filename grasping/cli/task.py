@@ -83,7 +83,7 @@ def edit(
 
 @app.command()
 def run(
-    file: Annotated[str, typer.Argument(metavar="TASK|FILE", help="A shipped task, or a TOML file.")],
+    file: Annotated[str, typer.Argument(metavar="TASK|FILE", help="A shipped task, a TOML file, or a tree's XML.")],
     robot: TaskRobot = None,
     scene: TaskScene = None,
     arm: Arm = None,
@@ -93,9 +93,13 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Find the task's points in the present images, and meet its constraints step by step."""
-    from grasping.tasks.file import load_task
+    from grasping.behaviours.catalogue import check, drawn_tasks
+    from grasping.behaviours.treefile import read_tree
+    from grasping.tasks.file import Task, load_task
 
-    task = load_task(file)
+    if tree := read_tree(file) if file.casefold().endswith(".xml") else None:
+        check(tree, ())
+    task = next(iter(drawn_tasks(tree)), Task()) if tree else load_task(file)
     from grasping.cli.live import LiveTree
     from grasping.grasper import Grasper
 
@@ -103,7 +107,7 @@ def run(
         robot, scene = robot or task.robot or USUAL_ROBOT, scene or task.scene
         grasper = stack.enter_context(Grasper(robot, scene, seed=seed, gui=gui, record=record, arm=arm))
         grasper.watchers.append(stack.enter_context(LiveTree(grasper.driver)).show)
-        result = grasper.run_task(task)
+        result = grasper.run_tree(file) if tree else grasper.run_task(task)
     if as_json:
         print_json(result.as_dict())
     else:

@@ -110,7 +110,7 @@ class Steering(Section):
     waypoints: int = Field(8, ge=1, le=200)
     max_step_rad: float = Field(0.1, ge=0.001, le=0.3)
     tolerance_px: float = Field(1.0, ge=0.05, le=100)
-    slack_px: float = Field(12.0, ge=0)
+    slack_px: float = Field(8.0, ge=0)
     explore: Annotated[str, one_of("if-needed", "first", "never")] = "if-needed"
     explore_px: float = Field(16.0, ge=2, le=60)
 

@@ -48,6 +48,10 @@ class Sketch:
         self.lines[self._prefix + name] = {"through": through}
         return self._prefix + name
 
+    def plumb(self, at: Array) -> str:
+        """A line that is upright in the image. In a level camera, near the image's middle, that is truly upright."""
+        return self.line("plumb", self.fixed("top", at * (1, 0)), self.fixed("bottom", at))
+
     def join(self, kind: str, move: str, to: str, **settings: Any) -> dict[str, Any]:
         return {"kind": kind, "move": move, "to": to, "depth": self._by_depth and kind == "point-to-point"} | settings
 

@@ -37,7 +37,7 @@ def grasp_with(sketch: Sketch, grip: str, marks: Sequence[str], clicks: Array) -
     """Takes the `grip` down from above. The clicks are the hand's two `marks`, the object's mark, and the goal."""
     target, rise = [sketch.found("object", clicks[2])], _UP * 0.8 * length(clicks[0] - clicks[1])
     above, goal = sketch.free("above", target, clicks[3] + rise), sketch.free("goal", target, clicks[3])
-    upright = sketch.join("parallel", sketch.line("hand", *marks), _plumb(sketch, clicks[3]), priority=2)
+    upright = sketch.join("parallel", sketch.line("hand", *marks), sketch.plumb(clicks[3]), priority=2)
 
     def to(point: str) -> list[dict[str, Any]]:
         return [sketch.join("point-to-point", grip, point), upright]
@@ -48,10 +48,6 @@ def grasp_with(sketch: Sketch, grip: str, marks: Sequence[str], clicks: Array) -
         {"name": "close", "fingers": 100, "holding": True},
         {"name": "lift", "constraints": to(above), "holding": True, "tolerance_px": 4.0, "slack_px": 25},
     ]
-
-
-def _plumb(sketch: Sketch, at: Array) -> str:
-    return sketch.line("plumb", sketch.fixed("top", at * (1, 0)), sketch.fixed("bottom", at))
 
 
 def _tool(sketch: Sketch, clicks: Array) -> tuple[str, str]:
@@ -70,8 +66,22 @@ def _insert(sketch: Sketch, clicks: Array) -> Steps:
         return [sketch.join("point-to-point", tip, goal), in_line]
 
     return [
-        {"name": "line up", "constraints": to("above", -0.5), "tolerance_px": 0.6},
-        {"name": "insert", "constraints": to("inside", 0.5), "speed_px_s": 20, "tolerance_px": 1.5, "explore": "never"},
+        {"name": "line up", "constraints": to("above", -0.5), "tolerance_px": 2.0},
+        {
+            "name": "learn anew",
+            "constraints": to("above", -0.5),
+            "explore": "first",
+            "explore_px": 10,
+            "tolerance_px": 0.6,
+            "slack_px": 4,
+        },
+        {
+            "name": "insert",
+            "constraints": to("inside", 0.46),
+            "speed_px_s": 20,
+            "tolerance_px": 3.0,
+            "explore": "never",
+        },
     ]
 
 
@@ -82,7 +92,7 @@ def _follow(sketch: Sketch, clicks: Array) -> Steps:
         sketch.free(name, marks, clicks[3] + share * (clicks[4] - clicks[3]))
         for name, share in (("start", 0.1), ("end", 0.9))
     )
-    plumb = _plumb(sketch, clicks[3:].mean(axis=0))
+    plumb = sketch.plumb(clicks[3:].mean(axis=0))
     on_line = sketch.join("point-to-line", tip, sketch.line("line", *marks))
 
     def to(point: str) -> list[dict[str, Any]]:
@@ -99,7 +109,7 @@ def _place(sketch: Sketch, clicks: Array) -> Steps:
     marks = [sketch.tracked(f"mark{number}", at) for number, at in enumerate(clicks[:3], 1)]
     corners = [sketch.free(f"corner{number}", marks, at) for number, at in enumerate(clicks[3:5], 1)]
     spots = [sketch.found(f"spot{number}", at) for number, at in enumerate(clicks[5:], 1)]
-    plumb = _plumb(sketch, clicks[5:].mean(axis=0))
+    plumb = sketch.plumb(clicks[5:].mean(axis=0))
     upright = sketch.join("parallel", sketch.line("face", marks[2], sketch.free("foot", marks[:2])), plumb, priority=2)
 
     def to(name: str, pixels: float) -> list[dict[str, Any]]:
@@ -108,7 +118,7 @@ def _place(sketch: Sketch, clicks: Array) -> Steps:
 
     return [
         {"name": "come above", "constraints": to("above", 30), "tolerance_px": 1.5},
-        {"name": "set down", "constraints": to("down", 2), "speed_px_s": 20, "explore": "never"},
+        {"name": "set down", "constraints": to("down", 4), "speed_px_s": 20, "slack_px": 5, "explore": "never"},
         {"name": "let go", "fingers": 0},
     ]
 

@@ -1,16 +1,17 @@
 """Keeps a task's points on the things that they were drawn on."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 import numpy as np
 
+from grasping.errors import BadInput
 from grasping.geometry.poses import Array
 from grasping.perception.trackers.patch import PatchTracker, cut_patch
 from grasping.perception.trackers.point import PointTracker, cut_point
 from grasping.perception.trackers.refinding import refind
 from grasping.perception.trackers.tracker import Tracker
-from grasping.robot.protocols import Frame
+from grasping.robot.protocols import MAIN_CAMERA, Frame
 from grasping.servo.uncalibrated.estimate import DEPTH_PX_PER_M
 from grasping.tasks.file import PICTURED, Point, Task, decoded
 
@@ -95,6 +96,22 @@ class Trackers:
         pixels = self._trackers[name].pixels
         depths = [DEPTH_PX_PER_M * depth_at(frame.depth, pixel) for pixel in pixels]
         self.features[name] = np.column_stack([pixels, depths])
+
+
+def follow_footage(task: Task, images: Iterable[Array]) -> tuple[dict[str, list[Array]], int]:
+    """Each point's pixels in every image until it was lost, and the number of images."""
+    trackers, paths, count = Trackers(), defaultdict(list), 0
+    trackers.adopt(task)
+    for count, rgb in enumerate(images, 1):
+        frames = {MAIN_CAMERA: Frame(count, rgb, np.zeros((0, 0)))}
+        trackers.track(frames, lambda _: 0.0)
+        if count == 1:
+            trackers.find(frames, task.points)
+            for name in trackers.missing(task.points):
+                raise BadInput(f"{name}: it is outside the first frame, or too plain there to track")
+        for name, rows in trackers.features.items():
+            paths[name].append(rows[:, :2])
+    return dict(paths), count
 
 
 def _same(point: Point, other: Point | None) -> bool:

@@ -26,6 +26,7 @@ class Goal(Section):
     depth_m: Annotated[Far, Field(gt=0)] | None = None
     length_m: Annotated[Far, Field(gt=0)] | None = None
     blade_m: Annotated[Far, Field(gt=0)] | None = None
+    overlap_m: Annotated[Near, Field(ge=0)] | None = None
     link: str | None = None
     camera: str = MAIN_CAMERA
     pixel: tuple[float, float] | None = None
@@ -96,6 +97,7 @@ class GoalJudge:
             done = turn <= _MOST_TURN_DEG and not in_hand
         elif goal.kind == "insert":
             done = -z >= (goal.depth_m or 0) and math.hypot(x, y) <= goal.tolerance_m
+            done &= goal.overlap_m is None or self._physics.overlap("item0", "item1") <= goal.overlap_m
         else:
             done = covered >= (goal.length_m or 0) - goal.tolerance_m
         return Finding(bool(done and error is not None and error <= goal.tolerance_m), error)

@@ -234,6 +234,11 @@ class Physics:
         points = self._client.getContactPoints(self._items[name])
         return {self._names[point[2]] for point in points if point[2] != self._robot and point[8] < 0.002}
 
+    def overlap(self, name: str, other: str) -> float:
+        """How deep two items are in each other. A stiff arm can press a light thing into a wall."""
+        points = self._client.getClosestPoints(self._items[name], self._items[other], 0.0)
+        return max((-point[8] for point in points), default=0.0)
+
     def close(self) -> None:
         with quiet():
             if self._client.isConnected():

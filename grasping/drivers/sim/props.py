@@ -88,8 +88,8 @@ def cap() -> Shape:
 
 
 def sorter() -> Shape:
-    """A box with a square chute for the cube. The chute's rim is 70 mm up."""
-    return _exact([_box((0.0426, 0.11, 0.035)), *_frame(0.0346, 0.0426, 0.035, 0.07)])
+    """A box with a square opening for the cube, 50 mm up."""
+    return _exact([_box((0.1, 0.1, 0.01)), *_frame(0.0346, 0.1, 0.01, 0.05)])
 
 
 def thread() -> Shape:

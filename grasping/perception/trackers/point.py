@@ -8,14 +8,17 @@ from grasping.perception.trackers.tracker import Tracker
 
 _RADII = (6, 8, 11, 15, 20, 28, 40)
 _LEAST_CORNERNESS = 0.012
+_NEARLY = 0.75  # as distinct as the next size up
 
 
 def cut_point(rgb: Array, pixel: Array) -> Array | None:
-    """The smallest picture around the pixel whose middle can be told from its surroundings. None if it is all plain."""
+    """The smallest picture around the pixel that takes in a whole mark or a corner. None if it is all plain."""
     room = min(*pixel, *(np.array(rgb.shape[1::-1]) - 1 - pixel))
-    for radius in (radius for radius in _RADII if radius <= room):
-        picture, rim = sample(rgb, shift(pixel), 2 * radius + 1, 2 * radius + 1), round(0.3 * radius)
-        if cornerness(picture[rim:-rim, rim:-rim]) > _LEAST_CORNERNESS:
+    pictures = [sample(rgb, shift(pixel), 2 * radius + 1, 2 * radius + 1) for radius in _RADII if radius <= room]
+    rims = (round(0.13 * len(picture)) for picture in pictures)
+    holds = [cornerness(picture[rim:-rim, rim:-rim]) for picture, rim in zip(pictures, rims, strict=True)]
+    for index, picture in enumerate(pictures):
+        if holds[index] > max(_LEAST_CORNERNESS, _NEARLY * max(holds[index : index + 2])):
             return picture
     return None
 
