@@ -8,12 +8,14 @@ import tomli_w
 from py_trees.behaviour import Behaviour
 
 from grasping.behaviours.context import Context
+from grasping.behaviours.ports import in_words
 from grasping.behaviours.recorder import Recorder
 from grasping.behaviours.treefile import TreeFile
 from grasping.drivers.sim.driver import Simulator
 from grasping.errors import GraspingError, Reason
 from grasping.files import read_text
 from grasping.recording.tape import Tape, check_writable
+from grasping.tasks.file import Task
 
 # While the tree reads no frames. A simulated frame has to be drawn, and a real one is there anyway.
 _IDLE_SIMULATED_S, _IDLE_REAL_S = 1.5, 0.25
@@ -35,7 +37,8 @@ class Logbook:
             self._tape = Tape(self._path, self._sources(tree))
             self._recorder = Recorder(self._tape, self._context, _IDLE_SIMULATED_S if self._simulator else _IDLE_REAL_S)
         about = {"robot": self._context.profile.name, "tree": tree.root.file.stem, "seed": self._seed}
-        self._recorder.begin(tree, root, about | {"simulated": self._simulator is not None, "asked": dict(asked)})
+        asked = {key: in_words(value) if isinstance(value, Task) else value for key, value in asked.items()}
+        self._recorder.begin(tree, root, about | {"simulated": self._simulator is not None, "asked": asked})
         try:
             yield
         except BaseException as error:

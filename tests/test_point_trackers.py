@@ -20,13 +20,11 @@ def frames(data):
     return list(islice(read_frames(data / "tracking/dots/frames"), 60))
 
 
-def centroid(rgb, near):
-    """Of the dark blob there: a reference that shares nothing with the trackers."""
-    u, v = np.rint(near).astype(int) - 24
-    window = cv2.cvtColor(rgb[max(v, 0) : v + 49, max(u, 0) : u + 49], cv2.COLOR_RGB2GRAY)
-    dark = cv2.threshold(window, 0, 1, cv2.THRESH_BINARY_INV + cv2.THRESH_OTSU)[1]
-    centres = cv2.connectedComponentsWithStats(dark)[3][1:] + (max(u, 0), max(v, 0))
-    return centres[np.linalg.norm(centres - near, axis=1).argmin()]
+def centroids(rgb, near):
+    """Of the nearest white blobs: a reference that shares nothing with the trackers."""
+    _, _, sizes, centres = cv2.connectedComponentsWithStats((rgb[..., 1] > 150).astype(np.uint8))
+    centres = centres[sizes[:, 4] > 30]
+    return centres[np.linalg.norm(centres - near[:, None], axis=2).argmin(axis=1)]
 
 
 def trackers(rgb):
@@ -43,7 +41,7 @@ def test_both_follow_the_real_dots_to_the_end(cli, data):
     square = np.float32(result["tracks"]["patch1"]["pixels"])[:, 1:]
     reference, misses = DOTS, []
     for index, rgb in enumerate(read_frames(folder)):
-        reference = np.array([centroid(rgb, near) for near in reference])
+        reference = centroids(rgb, reference)
         by_patch = cv2.perspectiveTransform(DOTS[None], cv2.getPerspectiveTransform(square[0], square[index]))[0]
         misses.append(np.linalg.norm([paths[:5, index] - reference, by_patch - reference], axis=2))
     print("median and worst px, of points and patch:", np.median(misses, axis=(0, 2)), np.max(misses, axis=(0, 2)))

@@ -32,6 +32,7 @@ joints = [2, 4]
 constraints = [{ move = "hand", to = "goal" }]
 """
 DOT = {"on": "bhand_palm_link", "xyz": (0, -0.045, 0.065), "normal": (0, -1, 0), "size_m": 0.025}
+TAG = [(0.024, 0.001), (-0.024, 0.001), (-0.024, 0.049), (0.024, 0.049)]
 SIDE_VIEW = {
     "robot": {"arm": (0.0, 0.4, 0.0, 2.0, 0.0, 0.74, 0.0)},
     "cameras": {"main": {"eye": (0.55, -0.7, 1.2), "at": (0.48, 0, 1.2)}},
@@ -142,9 +143,6 @@ def test_a_lost_tracker_stops_the_robot():
         assert result.reason == "tracker-lost"
         assert "'hand' was lost at" in result.message
         assert 50 < dot(robot)[0] - start[0] < 70
-
-
-TAG = [(-0.024, 0.001), (0.024, 0.001), (0.024, 0.049), (-0.024, 0.049)]
 
 
 def test_a_goal_that_the_joints_cannot_meet_is_no_success():

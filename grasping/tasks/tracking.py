@@ -111,7 +111,7 @@ def follow_footage(task: Task, images: Iterable[Array]) -> tuple[dict[str, list[
                 raise BadInput(f"{name}: it is outside the first frame, or too plain there to track")
         for name, rows in trackers.features.items():
             paths[name].append(rows[:, :2])
-    return dict(paths), count
+    return {name: paths[name] for name in task.points}, count
 
 
 def _same(point: Point, other: Point | None) -> bool:

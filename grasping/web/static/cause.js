@@ -8,8 +8,9 @@ function describeRequest(run, time) {
   const facts = [...extras, request.robot, `tree ${request.tree}`, ...(request.simulated ? [`simulated, seed ${request.seed}`] : [])];
   if (result?.attempts) facts.push(`${result.attempts} attempt${result.attempts > 1 ? "s" : ""}`);
   if (result?.referee) {
-    const { lifted, lift_m, hit, toppled } = result.referee;
-    const verdict = [lifted ? `lifted ${(1e3 * lift_m).toFixed(0)} mm` : "not lifted", hit.length && `hit ${hit.join(", ")}`, toppled && `${toppled} toppled`];
+    const { lifted, lift_m, hit, toppled, goal } = result.referee;
+    const lift = lifted ? `lifted ${(1e3 * lift_m).toFixed(0)} mm` : "not lifted";
+    const verdict = [goal ? `goal ${goal.done ? "met" : "not met"}` : lift, hit.length && `hit ${hit.join(", ")}`, toppled && `${toppled} toppled`];
     facts.push(`referee: ${verdict.filter(Boolean).join(", ")}`);
   }
   $("about").textContent = facts.join("  ·  ");
