@@ -16,6 +16,7 @@ from grasping.servo.uncalibrated.estimate import JacobianEstimate, Sighting
 PATIENCE_S = 1.5
 NOTHING = Obstacles(None, np.zeros((0, 3)))  # there is no map, but the arm still keeps clear of itself
 _PROBE_RAD, _MOST_RAD = 0.008, 0.09
+_LEAST_PX = 4.0
 _LIMIT_MARGIN_RAD = 0.03
 _ARRIVED_RAD = 0.0005
 
@@ -25,6 +26,9 @@ class Eyes(Protocol):
 
     def look(self, since: float) -> Sighting | None:
         """The features in a new frame that was taken after `since`, if there is one and it shows all that is needed."""
+
+    def room_px(self) -> float:
+        """How far the features are from the edge of the image."""
 
     def is_blind(self) -> bool:
         """Whether the robot must hold still, because a feature is lost or the frames are old."""
@@ -61,7 +65,7 @@ def move_joints(context: Context, q: Array, free: Array, feedback: str) -> Steps
 def explore(context: Context, eyes: Eyes, joints: Array, pixels: float) -> Steps[None]:
     """Moves each joint with these indices so far that the fastest feature goes `pixels` to either side, and back.
 
-    A first, tiny probe finds how far that is. A side that a joint's limit bars is left out.
+    A first, tiny probe finds how far that is. It goes less far near a joint's limit or the image's edge.
     """
     senses, estimate = context.senses, eyes.estimate
     home, kinematics = senses.q.copy(), senses.kinematics
@@ -73,6 +77,7 @@ def explore(context: Context, eyes: Eyes, joints: Array, pixels: float) -> Steps
         return (yield from sighted(context, eyes))
 
     start = yield from sighted(context, eyes)
+    pixels = min(pixels, max(_LEAST_PX, 0.7 * eyes.room_px()))
     for joint in joints[::-1]:  # the wrist first, since it sweeps least
         down = max(0.0, home[joint] - kinematics.lower[joint] - _LIMIT_MARGIN_RAD)
         up = max(0.0, kinematics.upper[joint] - home[joint] - _LIMIT_MARGIN_RAD)

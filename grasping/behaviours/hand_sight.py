@@ -24,6 +24,7 @@ HAND = "hand"
 _LEVER_M = 0.07  # a tag's turn is known less well than its place, so the features stay close to the tags
 _WINDOW_M = 0.16
 _BLIND_AFTER_S = 0.6
+_BORDER_PX = 6.0  # a tag needs its white border
 
 
 class HandSight:
@@ -63,6 +64,9 @@ class HandSight:
         self._seen, self.view = frame.stamp, replace(self.view, frame=frame, tags=tuple(tags), closure=senses.closure)
         self.world_T_tool = self.view.world_T_camera @ camera_T_link @ self.link_T_tool
         return Sighting(frame.stamp, senses.joints_at(frame.stamp), {HAND: self._features(self.world_T_tool)})
+
+    def room_px(self) -> float:
+        return max(float(self.view.camera.border_distance(tag.corners).min()) for tag in self.view.tags) - _BORDER_PX
 
     def is_blind(self) -> bool:
         return self._context.senses.is_stale() or self._read - self._seen > _BLIND_AFTER_S

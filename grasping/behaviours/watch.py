@@ -17,6 +17,7 @@ from grasping.tasks.tracking import Trackers
 _SEARCH_EVERY_S = 0.4
 _LOST_WITHIN_PX = 120.0  # a likeness that is further away is another thing
 _SAME_POSTURE_RAD = 0.15
+_PICTURE_PX = 8.0
 _SQUARE = 4 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])
 
 
@@ -90,6 +91,12 @@ class Watch:
             ]
             self._shown = frame, [self.drawing.place(name, features)[:2] + _SQUARE for name in names]
         return self._shown
+
+    def room_px(self) -> float:
+        points, features, cameras = self.trackers.task.points, self.trackers.features, self._profile.all_cameras
+        tracked = [name for name in self.needed & features.keys() if points[name].kind != "found"]
+        rooms = (cameras[points[name].camera].intrinsics.border_distance(features[name][:, :2]) for name in tracked)
+        return min((float(room.min()) for room in rooms), default=np.inf) - _PICTURE_PX
 
     def is_blind(self) -> bool:
         return bool(self.trackers.missing(self.needed)) or any(map(self._is_stale, self._in_use()))

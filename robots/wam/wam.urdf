@@ -212,7 +212,7 @@
   </link>
   <joint name="camera_tripod_joint" type="fixed">
     <parent link="base_link"/><child link="camera_optical_frame"/>
-    <origin xyz="0.8901 -0.6864 1.3159" rpy="-2.04204 0.00000 0.43633"/>
+    <origin xyz="0.8901 -0.6864 1.3159" rpy="-1.95 0 0.43633"/>
   </joint>
 
   <link name="left_camera_optical_frame">
