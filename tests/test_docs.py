@@ -9,6 +9,7 @@ from grasping import Grasper, Reason
 from grasping.bench.suite import load_suite
 from grasping.bench.trials import Campaign
 from grasping.recording import topics
+from grasping.tasks.file import load_task
 
 ROOT = Path(__file__).parents[1]
 
@@ -26,6 +27,12 @@ def example(page, kind, folder):
 def test_the_example_tree_lifts_the_cup_in_the_example_scene(tmp_path):
     with Grasper(scene=example("simulator.md", "toml", tmp_path), tree=example("trees.md", "xml", tmp_path)) as robot:
         assert robot.grasp_object("cup").referee.lifted
+
+
+def test_the_example_task_converges(tmp_path):
+    task = load_task(example("tasks.md", "toml", tmp_path))
+    with Grasper(task.robot, task.scene) as robot:
+        assert robot.run_task(task)
 
 
 def test_the_example_suite_expands(tmp_path):
