@@ -10,6 +10,7 @@ import numpy as np
 from grasping.drivers.sim.driver import Simulator
 from grasping.drivers.sim.scene import load_scene
 from grasping.geometry.poses import Array
+from grasping.robot.kinematics import Kinematics
 from grasping.robot.loading import load_profile
 from grasping.tasks.file import Step, Task, save_task
 from grasping.tasks.sketch import Sketch
@@ -59,9 +60,9 @@ def cube(sketch: Sketch, at: Array) -> Steps:
 
 def cut(sketch: Sketch, at: Array) -> Steps:
     """The edge is laid on the line, pressed in, and drawn along it."""
-    marks = [sketch.tracked(name, at[n]) for n, name in enumerate(("front", "back"))]
-    ends = [sketch.found(name, at[2 + n]) for n, name in enumerate(("first", "last"))]
-    edge = sketch.line("edge", *(sketch.free(f"edge{n + 1}", [marks[n]], at[4 + n]) for n in range(2)))
+    marks = [sketch.tracked(name, at[n]) for n, name in enumerate(("front", "back", "handle"))]
+    ends = [sketch.found(name, at[3 + n]) for n, name in enumerate(("first", "last"))]
+    edge = sketch.line("edge", *(sketch.free(f"edge{n + 1}", marks, at[5 + n]) for n in range(2)))
     middle = sketch.free("middle", sketch.lines[edge]["through"])
 
     def to(name: str, line: Array, share: float) -> list[dict[str, Any]]:
@@ -72,15 +73,15 @@ def cut(sketch: Sketch, at: Array) -> Steps:
 
     gently = {"speed_px_s": 20, "explore": "never"}
     return [
-        {"name": "come above", "constraints": to("above", at[6:8], 0.38), "tolerance_px": 0.6},
+        {"name": "come above", "constraints": to("above", at[7:9], 0.38), "tolerance_px": 0.6},
         {
             "name": "press",
-            "constraints": to("pressed", at[8:10], 0.38),
+            "constraints": to("pressed", at[9:11], 0.38),
             "explore": "first",
             "explore_px": 10,
             "speed_px_s": 20,
         },
-        {"name": "draw", "constraints": to("drawn", at[8:10], 0.62)} | gently,
+        {"name": "draw", "constraints": to("drawn", at[9:11], 0.62)} | gently,
     ]
 
 
@@ -108,10 +109,7 @@ TASKS: dict[str, tuple[str, str | Callable[[Sketch, Array], Steps], list[Spot]]]
         "wam-cut",
         cut,
         [
-            {"left": 0, "right": 2},
-            {"left": 1, "right": 3},
-            4,
-            5,
+            *({"left": n, "right": n + 3} for n in range(3)), 6, 7,
             ("knife", (0, -0.042, 0)),
             ("knife", (0, 0.032, 0)),
             *across("foam", 0, 0.095, 0.05, 0.025),
@@ -122,7 +120,14 @@ TASKS: dict[str, tuple[str, str | Callable[[Sketch, Array], Steps], list[Spot]]]
 
 def drawn(name: str) -> Task:
     scene, how, spots = TASKS[name]
-    with closing(Simulator(WAM, load_scene(scene))) as world:
+    described = load_scene(scene)
+    first, *others = described.objects
+    if first.held:  # it is held straight while it is drawn on, since a pinch tilts it by chance
+        steadied = first.model_copy(update={"held": None, "solid": False})
+        described = described.model_copy(update={"objects": (steadied, *others)})
+    with closing(Simulator(WAM, described)) as world:
+        if first.held:
+            world.carry(Kinematics(WAM).set(np.array(described.robot.arm)).pose() @ first.held.matrix)
         cameras = {camera: world.camera(camera) for camera in CAMERAS}
         for _ in range(3):  # a renderer's first frames differ from its later ones
             world.wait(0.2)

@@ -8,7 +8,7 @@ from grasping.geometry.poses import Array
 from grasping.servo.uncalibrated.estimate import DEPTH_PX_PER_M, Features
 from grasping.tasks.file import PICTURED, Point, Task, owner
 
-_THIN = 0.12  # anchors whose spread across is a smaller share of that along count as a line
+_THIN = 0.06  # anchors whose spread across is a smaller share of that along count as a line
 
 
 class Drawing:

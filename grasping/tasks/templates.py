@@ -95,12 +95,16 @@ def _follow(sketch: Sketch, clicks: Array) -> Steps:
     plumb = sketch.plumb(clicks[3:].mean(axis=0))
     on_line = sketch.join("point-to-line", tip, sketch.line("line", *marks))
 
+    upright = sketch.join("parallel", tool, plumb, priority=3)
+    above = sketch.free("above", [start], clicks[3] + 0.1 * (clicks[4] - clicks[3]) + 20 * _UP)
+    hover = [sketch.join("point-to-point", tip, above), upright]
+
     def to(point: str) -> list[dict[str, Any]]:
-        along = sketch.join("point-to-point", tip, point, priority=2)
-        return [on_line, along, sketch.join("parallel", tool, plumb, priority=3)]
+        return [on_line, sketch.join("point-to-point", tip, point, priority=2), upright]
 
     return [
-        {"name": "reach the line", "constraints": to(start), "tolerance_px": 0.7, "slack_px": 25},
+        {"name": "come above", "constraints": hover, "tolerance_px": 2.0, "slack_px": 25},
+        {"name": "reach the line", "constraints": to(start), "tolerance_px": 0.6, "explore": "first", "explore_px": 10, "slack_px": 25},
         {"name": "follow it", "constraints": to(end), "speed_px_s": 25, "explore": "never", "slack_px": 25},
     ]
 

@@ -160,9 +160,17 @@ class Simulator:
 
     def true_pixel(self, camera: str, on: str, xyz: Sequence[float]) -> Array:
         """u, v and depth of a point on a link or an object: where a person would click. Not for steering."""
+        return self._sight(camera, self.true_point(on, xyz))
+
+    def true_point(self, on: str, xyz: Sequence[float]) -> Array:
         world_T_carrier = self._camera.carrier_pose(on)
         assert world_T_carrier is not None
-        return self._sight(camera, transform(world_T_carrier, np.array(xyz)))
+        return transform(world_T_carrier, np.array(xyz))
+
+    def carry(self, world_T_item: Array) -> None:
+        """A person moves the first object, which must not be solid: the robot can have nothing to do with it."""
+        assert not self.scene.objects[0].solid
+        self._physics.put_item("item0", world_T_item)
 
     def _sight(self, camera: str, point: Array) -> Array:
         return self._cameras[camera].sight(point)
