@@ -66,12 +66,11 @@ def _insert(sketch: Sketch, clicks: Array) -> Steps:
         return [sketch.join("point-to-point", tip, goal), in_line]
 
     return [
-        {"name": "line up", "constraints": to("above", -0.5), "tolerance_px": 2.0},
+        {"name": "line up", "constraints": to("above", -0.8), "tolerance_px": 2.0},
         {
             "name": "learn anew",
-            "constraints": to("above", -0.5),
+            "constraints": to("above", -0.8),
             "explore": "first",
-            "explore_px": 10,
             "tolerance_px": 0.6,
             "slack_px": 4,
         },
@@ -96,7 +95,7 @@ def _follow(sketch: Sketch, clicks: Array) -> Steps:
     on_line = sketch.join("point-to-line", tip, sketch.line("line", *marks))
 
     upright = sketch.join("parallel", tool, plumb, priority=3)
-    above = sketch.free("above", [start], clicks[3] + 0.1 * (clicks[4] - clicks[3]) + 20 * _UP)
+    above = sketch.free("above", [start], clicks[3] + 0.1 * (clicks[4] - clicks[3]) + 32 * _UP)
     hover = [sketch.join("point-to-point", tip, above), upright]
 
     def to(point: str) -> list[dict[str, Any]]:
@@ -104,7 +103,7 @@ def _follow(sketch: Sketch, clicks: Array) -> Steps:
 
     return [
         {"name": "come above", "constraints": hover, "tolerance_px": 2.0, "slack_px": 25},
-        {"name": "reach the line", "constraints": to(start), "tolerance_px": 0.6, "explore": "first", "explore_px": 10, "slack_px": 25},
+        {"name": "reach the line", "constraints": to(start), "tolerance_px": 0.6, "explore": "first", "slack_px": 25},
         {"name": "follow it", "constraints": to(end), "speed_px_s": 25, "explore": "never", "slack_px": 25},
     ]
 
