@@ -39,6 +39,7 @@ class Reason(StrEnum):
     HAND_FULL = "hand-full"
     TARGET_LOST = "target-lost"
     TRACKER_LOST = "tracker-lost"
+    OUT_OF_VIEW = "out-of-view"
     STALLED = "stalled"
     EMPTY_GRASP = "empty-grasp"
     DROPPED = "dropped"
@@ -61,6 +62,7 @@ ADVICE = {
     Reason.HAND_FULL: "Open the gripper first.",
     Reason.TARGET_LOST: "Leave the object in place while the hand approaches.",
     Reason.TRACKER_LOST: "Keep the tracked points in view, or draw them on marks that stand out more.",
+    Reason.OUT_OF_VIEW: "Show the motion further from the edge of the image.",
     Reason.STALLED: "Look for something in the arm's way, or move the object closer.",
     Reason.EMPTY_GRASP: "Check the tags' places in the profile, or stand the object more freely.",
     Reason.DROPPED: "The object may be too heavy or too slippery for this hand.",

@@ -11,6 +11,8 @@ from typing import Any, Self
 
 from grasping.behaviours.catalogue import all_nodes, check
 from grasping.behaviours.context import Context, StepReport
+from grasping.behaviours.marks_sight import check_plan
+from grasping.behaviours.performing import PerformMotion
 from grasping.behaviours.running import Watcher, built, run
 from grasping.behaviours.treefile import TreeFile, read_tree
 from grasping.drivers.sim.driver import Simulator
@@ -22,6 +24,7 @@ from grasping.geometry.poses import Array, inverse
 from grasping.logbook import Logbook
 from grasping.perception.detectors import load_detector
 from grasping.perception.detectors.base import Detector, known_label
+from grasping.planning.demonstrations.files import load_plan
 from grasping.robot.kinematics import Kinematics
 from grasping.robot.loading import load_profile
 from grasping.robot.protocols import Driver
@@ -125,6 +128,25 @@ class Grasper:
         if isinstance(self.driver, Simulator):
             self.driver.begin_judging("")
         return self._run(read_tree("moves", "Task"), {"task": task}, timeout, self._refereed)
+
+    def perform(
+        self, plan: str | Path, *, law: str = "ibvs", grasp: str | None = None, timeout: float | None = None
+    ) -> Result:
+        """Performs a taught motion with what is in the hand, or first picks up the object with the label `grasp`."""
+        loaded = load_plan(plan)
+        check_plan(loaded, self.profile)
+        if law.casefold() not in (laws := PerformMotion.CHOICES["law"]):
+            raise BadInput(f"law: unknown law '{law}'. {suggestion(law, laws)}")
+        values: dict[str, Any] = {"motion": loaded.source, "law": law}
+        if grasp is not None:
+            values |= {
+                "label": known_label(grasp, self._context.detector, self.profile.objects),
+                "pixel": (),
+            }
+        if isinstance(self.driver, Simulator):
+            self.driver.begin_judging(values.get("label", ""))
+        tree = read_tree("perform", "Perform" if grasp is None else None)
+        return self._run(tree, values, timeout or TIMEOUT_S + 3 * loaded.times[-1], self._refereed)
 
     def run_tree(self, tree: str | Path, *, timeout: float = TIMEOUT_S) -> Result:
         """Runs a tree that is asked for no object, such as one of drawn tasks. It need not end with a lift."""

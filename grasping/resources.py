@@ -1,4 +1,4 @@
-"""Finds the robots, trees, tasks, scenes and suites that ship with the package, or a user's own."""
+"""Finds the robots, trees, tasks, plans, scenes and suites that ship with the package, or a user's own."""
 
 import os
 from collections.abc import Iterable
@@ -14,6 +14,7 @@ _KINDS = {
     "robot": ("robots", "*/profile.toml"),
     "tree": ("trees", "*.xml"),
     "task": ("tasks", "*.toml"),
+    "plan": ("plans", "*.json"),
     "scene": ("benchmarks/scenes", "*.toml"),
     "suite": ("benchmarks", "*.toml"),
 }

@@ -1,7 +1,8 @@
 """The nodes that a tree file can name."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from py_trees.ports import PortsMixin
 
@@ -13,6 +14,7 @@ from grasping.behaviours import (
     handing,
     locating,
     looking,
+    performing,
     placing,
     posturing,
     reaching,
@@ -26,9 +28,12 @@ from grasping.behaviours import (
 )
 from grasping.behaviours.checking import check_tree
 from grasping.behaviours.plugins import Nodes, with_plugins
-from grasping.behaviours.treefile import TreeFile
+from grasping.behaviours.treefile import FILE_PORTS, TreeFile
 from grasping.errors import BadInput
+from grasping.planning.demonstrations.files import MotionPlan, load_plan
 from grasping.tasks.file import Task, load_task
+
+T = TypeVar("T")
 
 NODES: dict[str, type[PortsMixin]] = {
     node.__name__: node
@@ -76,6 +81,8 @@ NODES: dict[str, type[PortsMixin]] = {
         uncalibrated.ServoBySight,
         uncalibrated.LiftBySight,
         uncalibrated.Retrace,
+        performing.ServoToView,
+        performing.PerformMotion,
         tasking.RunTask,
         tasking.RunGivenTask,
     )
@@ -92,15 +99,24 @@ def check(tree: TreeFile, given: Collection[str], nodes: Nodes = NODES) -> None:
     """Raises `BadInput` for a node that is unknown or wrongly wired. `given` are the keys that the request sets."""
     check_tree(tree, given, nodes)
     drawn_tasks(tree)
+    taught_plans(tree)
 
 
 def drawn_tasks(tree: TreeFile) -> list[Task]:
     """Those that its leaves name. Raises `BadInput` for one that cannot be read."""
-    tasks = []
+    return _loaded(tree, "file", load_task)
+
+
+def taught_plans(tree: TreeFile) -> list[MotionPlan]:
+    return _loaded(tree, "plan", load_plan)
+
+
+def _loaded(tree: TreeFile, port: str, load: Callable[[str], T]) -> list[T]:
+    found = []
     for node in tree.root.walk():
-        if node.element.tag == "RunTask" and not (file := node.element.attrib["file"]).startswith("{"):
+        if FILE_PORTS.get(node.element.tag) == port and not (name := node.element.attrib[port]).startswith("{"):
             try:
-                tasks.append(load_task(file))
+                found.append(load(name))
             except BadInput as error:
-                raise BadInput(f"{node.where}: RunTask.file: {error}") from None
-    return tasks
+                raise BadInput(f"{node.where}: {node.element.tag}.{port}: {error}") from None
+    return found

@@ -109,6 +109,8 @@ def _check_ports(node: Node, kind: type[PortsMixin], values: Mapping[str, str], 
                 raise BadInput(f"{where}: an output needs a key, such as {{{name}}}")
         elif not value.startswith("{"):
             _check_constant(where, name, value, wanted)
+            if (choices := getattr(kind, "CHOICES", {}).get(name)) and value.casefold() not in choices:
+                raise BadInput(f"{where}: unknown value '{value}'. {suggestion(value, choices)}")
         elif value not in written:
             raise BadInput(f"{where}: nothing before this node sets {node.element.get(name)}")
         elif not _may_be(written[value], wanted):

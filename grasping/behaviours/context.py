@@ -72,6 +72,7 @@ class Request:
     target: Target | None = None
     goal: Array | None = None
     base_helps: bool = False
+    performing: bool = False  # a taught motion, and no longer the approach to it
     aims: list[Array] = field(default_factory=list)
     taught: tuple[str, Array] | None = None
     lifts: list[Array] = field(default_factory=list)  # the hand before each

@@ -1,7 +1,7 @@
 """The base of every leaf."""
 
 import sys
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Collection, Generator, Mapping
 from typing import Any, TypeVar
 
 from py_trees.common import Status
@@ -9,7 +9,7 @@ from py_trees.ports import BehaviourWithPorts, NoDataAvailable, PortInformation
 
 from grasping.behaviours.context import Context
 from grasping.behaviours.plugins import blame
-from grasping.errors import GraspingError, Reason, TaskFailed
+from grasping.errors import GraspingError, Reason, TaskFailed, suggestion
 
 T = TypeVar("T")
 
@@ -31,6 +31,7 @@ class Leaf(BehaviourWithPorts, register=False):
 
     INPUT_PORTS: Ports = {}
     OUTPUT_PORTS: Ports = {}
+    CHOICES: Mapping[str, Collection[str]] = {}  # for ports that take one of a few words
 
     def __init__(self, name: str, context: Context, **kwargs: Any) -> None:
         super().__init__(name, **kwargs)
@@ -63,6 +64,14 @@ class Leaf(BehaviourWithPorts, register=False):
             self._running = None
             if new_status != Status.FAILURE:  # the goal that was missed is worth seeing
                 self.context.request.goal = None
+
+    def choice(self, name: str) -> str:
+        """The word on a port that has `CHOICES`."""
+        if (word := str(self.get_input(name)).casefold()) not in self.CHOICES[name]:
+            raise TaskFailed(
+                Reason.TREE_FAILED, f"There is no {name} '{word}'. {suggestion(word, self.CHOICES[name])[:-1]}"
+            )
+        return word
 
     def set_output(self, name: str, value: Any) -> None:
         self._set_output(name, value)

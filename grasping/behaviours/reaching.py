@@ -27,6 +27,7 @@ class ChooseGrasp(Leaf):
         "place": PLACE,
         "distance_m": port(float, "From the pregrasp to the object.", 0.08),
         "lift_m": port(float, "The lift that must be possible.", 0.06),
+        "least_dip_deg": port(float, "Take no flatter approach than this. 90 is from straight above.", 0.0),
     }
     OUTPUT_PORTS = {"plan": PLAN}
 
@@ -38,9 +39,8 @@ class ChooseGrasp(Leaf):
         context = self.context
         scene = context.collisions(), context.obstacles(with_target=False), self.get_input("target").shape
         spot = context.spot(self.get_input("place"), scene[2]) if self.get_input("place") else None
-        return partial(
-            Selector, *scene, self.get_input("distance_m"), self.get_input("lift_m"), list(context.request.tried), spot
-        )
+        distance, lift, dip = map(self.get_input, ("distance_m", "lift_m", "least_dip_deg"))
+        return partial(Selector, *scene, distance, lift, list(context.request.tried), spot, dip)
 
     def _announce(self, plan: Plan) -> None:
         self.set_output("plan", plan)

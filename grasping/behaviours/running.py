@@ -11,9 +11,10 @@ from py_trees.blackboard import Blackboard
 from py_trees.common import Status
 from py_trees.parsers import behaviour_tree_xml as xml
 
-from grasping.behaviours.catalogue import NODES, check, drawn_tasks
+from grasping.behaviours.catalogue import NODES, check, drawn_tasks, taught_plans
 from grasping.behaviours.context import Context
 from grasping.behaviours.leaf import Leaf
+from grasping.behaviours.marks_sight import check_plan
 from grasping.behaviours.plugins import Nodes
 from grasping.behaviours.recovery import Attempts
 from grasping.behaviours.treefile import TreeFile
@@ -39,6 +40,8 @@ def built(tree: TreeFile, context: Context, request: Mapping[str, object], nodes
     check(tree, request, nodes)
     for task in drawn_tasks(tree):
         check_task(task, context.profile)
+    for plan in taught_plans(tree):
+        check_plan(plan, context.profile)
     corner = f"/grasping{next(_serial)}"
     root = None
     try:

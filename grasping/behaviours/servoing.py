@@ -6,9 +6,10 @@ from grasping.behaviours.leaf import Leaf, Steps, port
 from grasping.behaviours.motions import Progress, stale_camera
 from grasping.behaviours.reaching import PLAN, TARGET
 from grasping.errors import Reason, TaskFailed
-from grasping.geometry.poses import Array, difference, length, transform
+from grasping.geometry.poses import Array, difference, inverse, length, shifted, transform
 from grasping.perception.tracking import Target
 from grasping.planning.selection import Plan
+from grasping.robot.relative import carried
 from grasping.servo.funnel import funnel_goal
 from grasping.servo.gain import AdaptiveGain
 from grasping.servo.gaze import GazeTask
@@ -16,9 +17,14 @@ from grasping.servo.joints import JointTask
 from grasping.servo.pose import TURN_WEIGHT, PoseTask, turn_share
 from grasping.servo.posture import LimitAvoidance
 from grasping.servo.task import Task
+from grasping.servo.visual import LAWS
+from grasping.servo.visual.task import Aspect
 
 _LEAD_S = 0.35  # a sliding target is met where it will be when the fingers touch it
 _JUMP_M = 0.01
+_HAND_POINTS = 0.05 * np.array(
+    [(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)]
+)  # not flat, so that no view is singular
 _ROUGH_DEG = 8.0  # with fewer than six joints, an orientation is only ever roughly right
 _POSTURE_WEIGHT = 0.015
 
@@ -44,7 +50,9 @@ class ServoToGrasp(Leaf):
         "base": port(bool, "Let the base have its part; if not, it stays still from here on.", True),
         "track": port(bool, "Keep measuring the target.", True),
         "orient": port(bool, "Correct the orientation too; if not, keep it as it is.", True),
+        "law": port(str, "pbvs; or ibvs or hybrid (2½-D), on points of the hand as the camera sees them.", "pbvs"),
     }
+    CHOICES = {"law": LAWS}
 
     def steps(self) -> Steps[None]:
         context, kinematics, target, plan = (
@@ -81,7 +89,7 @@ class ServoToGrasp(Leaf):
             goal = funnel_goal(kinematics.pose(), grasp, plan.standoff, share)
             progress.check(distance + 2 * length((goal - grasp)[:3, 3]) + 0.001 * angle)
             tasks = [
-                PoseTask(goal, self.get_input("speed_m_s"), TURN_WEIGHT * share, gain, target.velocity),
+                self._law(PoseTask(goal, self.get_input("speed_m_s"), TURN_WEIGHT * share, gain, target.velocity)),
                 GazeTask(self._sights(target), head_only=context.request.base_helps),
             ]
             if obstacles.table is not target.ground:
@@ -89,6 +97,19 @@ class ServoToGrasp(Leaf):
             context.move([*tasks, *self._posture(plan)], free, obstacles)
             yield f"{1e3 * distance:.0f} mm and {angle:.0f}° to go"
         raise TaskFailed(Reason.TIMEOUT, "The hand did not settle on the grasp")
+
+    def _law(self, by_pose: PoseTask) -> Task:
+        """The task for the same goal by the chosen law."""
+        if (law := self.choice("law")) == "pbvs":
+            return by_pose
+        kinematics = self.senses.kinematics
+        world_T_camera, goal = kinematics.camera_pose(), by_pose.world_T_goal
+        poses = kinematics.pose(), goal, shifted(goal, by_pose.drift * _LEAD_S)
+        now, wanted, ahead = (Aspect.of(_HAND_POINTS, inverse(world_T_camera) @ each) for each in poses)
+        motion = carried(kinematics.jacobian(), np.zeros(3), world_T_camera[:3, :3])
+        distance = max(length(by_pose.error(kinematics) * by_pose.weight), 1e-9)
+        gain = min(by_pose.gain(distance), by_pose.speed / distance)
+        return LAWS[law](_HAND_POINTS, now, wanted, motion, gain, ahead, _LEAD_S)
 
     def _observe(self, target: Target) -> str | None:
         """Takes in a new frame. Says what the leaf must wait for, if anything."""

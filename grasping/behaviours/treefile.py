@@ -11,6 +11,7 @@ from grasping.resources import find
 MAX_DEPTH = 60
 MAX_NODES = 5000
 MAX_INCLUDE_DEPTH = 20
+FILE_PORTS = {"RunTask": "file", "PerformMotion": "plan", "ServoToView": "plan"}  # relative to the tree's file
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,9 @@ def read_tree(name: str | Path, main: str | None = None) -> TreeFile:
         count += 1
         if depth > MAX_DEPTH or count > MAX_NODES:
             raise BadInput(f"{path}: beyond the limit of {MAX_DEPTH} levels or {MAX_NODES} nodes")
-        if element.tag == "RunTask" and (beside := file.parent / element.get("file", "").replace("\\", "/")).is_file():
-            element.set("file", str(beside.resolve()))
+        port = FILE_PORTS.get(element.tag, "")
+        if port and (beside := file.parent / element.get(port, "").replace("\\", "/")).is_file():
+            element.set(port, str(beside.resolve()))
         if element.tag.casefold() == "subtree":
             return Node(
                 element, file, (subtree(element.get("ID", ""), f"{file}: line {element.line}", inside, depth + 1),)

@@ -10,7 +10,7 @@ from grasping.behaviours.hand_sight import HAND, HandSight
 from grasping.behaviours.leaf import Leaf, Steps, port
 from grasping.behaviours.motions import fingers_steady, follow, move_fingers, next_view
 from grasping.behaviours.steering import Steerer
-from grasping.errors import Reason, TaskFailed, suggestion
+from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import UP, Array, length, shifted
 from grasping.perception.cloud import voxels
 from grasping.perception.lifting import Evidence, lift_evidence
@@ -113,11 +113,10 @@ class ServoBySight(Leaf):
         "solver": port(str, "pinv, qr or svd.", "svd"),
         "tolerance_px": port(float, "For points on the hand.", 2.5),
     }
+    CHOICES = {"solver": SOLVERS}
 
     def steps(self) -> Steps[None]:
-        sight, plan, solver = self.get_input("sight"), self.get_input("plan"), self.get_input("solver")
-        if solver not in SOLVERS:
-            raise TaskFailed(Reason.TREE_FAILED, f"There is no solver '{solver}'. {suggestion(solver, SOLVERS)[:-1]}")
+        sight, plan, solver = self.get_input("sight"), self.get_input("plan"), self.choice("solver")
         tolerance = self.get_input("tolerance_px")
         low = plan.above[2, 3] - sight.world_T_tool[2, 3]
         if low > 0.01:

@@ -5,10 +5,10 @@ from collections.abc import Collection
 import numpy as np
 
 from grasping.behaviours.senses import Senses
-from grasping.errors import Reason, RobotFault, TaskFailed
+from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import Array
 from grasping.robot.profile import Profile
-from grasping.robot.protocols import MAIN_CAMERA, Camera, Driver, Frame, MoreCameras
+from grasping.robot.protocols import MAIN_CAMERA, Driver, Frame, camera_named
 from grasping.servo.uncalibrated.estimate import JacobianEstimate, Sighting
 from grasping.tasks.drawing import Drawing
 from grasping.tasks.file import Task
@@ -54,12 +54,12 @@ class Watch:
 
     def look(self, since: float) -> Sighting | None:
         """The features in frames that are new, fresh and taken after `since`. None also if a needed one is missing."""
-        stamps = {name: self._camera(name).stamp() for name in self._in_use()}
+        stamps = {name: camera_named(self._driver, name).stamp() for name in self._in_use()}
         for name, stamp in stamps.items():
             known = name in self.frames and self.frames[name].stamp == stamp
             if stamp is None or stamp < since or known or self._is_stale(name):
                 return None
-        self.frames = {name: frame for name in stamps if (frame := self._camera(name).frame())}
+        self.frames = {name: frame for name in stamps if (frame := camera_named(self._driver, name).frame())}
         joints = {name: self._senses.joints_at(frame.stamp) for name, frame in self.frames.items()}
         stamp = min(frame.stamp for frame in self.frames.values())
         q, before, trackers = self._senses.joints_at(stamp), self._q, self.trackers
@@ -120,13 +120,6 @@ class Watch:
         used = {*self.cameras, *(point.camera for point in self.trackers.task.points.values())}
         return [name for name in self._profile.all_cameras if name in used] or [MAIN_CAMERA]
 
-    def _camera(self, name: str) -> Camera:
-        if name == MAIN_CAMERA:
-            return self._driver
-        if not isinstance(self._driver, MoreCameras):
-            raise RobotFault(f"the driver has no camera '{name}'")
-        return self._driver.camera(name)
-
     def _is_stale(self, name: str) -> bool:
-        stamp = self._camera(name).stamp()
+        stamp = camera_named(self._driver, name).stamp()
         return stamp is None or self._driver.now() - stamp > self._profile.all_cameras[name].stale_after_s

@@ -13,6 +13,7 @@ import tomli_w
 import grasping
 from grasping.behaviours.catalogue import REQUEST_KEYS, all_nodes, check
 from grasping.behaviours.treefile import read_tree
+from grasping.bench.demo_trial import check_methods
 from grasping.bench.rows import Journal, Outcome, Row
 from grasping.bench.sandbox import end_children, run_sandboxed
 from grasping.bench.trials import Campaign, Trial
@@ -37,7 +38,9 @@ def checked_keys(campaign: Campaign) -> list[str]:
     for trial in campaign:
         keys.append(trial.key(edition))
         if trial.seed == campaign.seeds[0] and trial.tree == campaign.trees[0]:
-            if trial.task is None:
+            if trial.demonstrations:
+                check_methods(campaign.trees)
+            elif trial.task is None:
                 known_label(trial.label, detector, profile.objects)
             else:
                 check_task(Task.model_validate(trial.task).named(f"{campaign.suite.name}: {trial.object}"), profile)
@@ -154,6 +157,9 @@ def _kept(recording: bytes, key: str, out: Path) -> str:
 
 def _repeating(trial: Trial, key: str, out: Path) -> str:
     """Saves the trial's scene, and gives the one command that runs it again."""
+    if trial.demonstrations:
+        flags = ["--robot", trial.robot, "--tree", trial.tree, "--first-seed", str(trial.seed), "--seeds", "1"]
+        return shlex.join(["grasping", "bench", trial.demonstrations["suite"], *flags])
     scene = out / "scenes" / f"{key}.toml"
     scene.parent.mkdir(exist_ok=True)
     scene.write_text(tomli_w.dumps(trial.scene), encoding="utf-8")

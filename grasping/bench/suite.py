@@ -6,11 +6,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from grasping.drivers.sim.demonstrator import MOTIONS
 from grasping.drivers.sim.quantities import Far, Near, Tilt
 from grasping.drivers.sim.scene import ACTIONS, MOMENTS, Noise, SceneObject, Table, located
 from grasping.errors import BadInput, Reason
 from grasping.files import Section, one_of, read_toml
-from grasping.resources import find
+from grasping.resources import find, shipped
 
 ERL_GRID = tuple((across, away) for away in (0.0, 0.1, 0.2) for across in (-0.125, 0.0, 0.125))
 _PACKAGE = "package:"
@@ -55,6 +56,8 @@ class Fault(Section):
     events: tuple[DrawnEvent, ...] = ()
     arm: str | None = None
     absent: bool = False
+    lens_error: float = Field(0.0, gt=-0.9, le=2)
+    path_m: Gap | None = None
     shift: tuple[Far, Far] = (0.0, 0.0)
     width: Gap | None = None
     expect: Annotated[str, one_of(*map(str, Reason))] | None = None
@@ -115,6 +118,15 @@ class DrawnReach(Section):
     tolerance_m: Annotated[Near, Field(gt=0)] = 0.005
 
 
+class Shown(Section):
+    """Each of the `motions` is shown `count` times with the first object of the `scene`, in which the hand holds it."""
+
+    scene: str
+    motions: tuple[Annotated[str, one_of(*MOTIONS)], ...] = Field(MOTIONS, min_length=1)
+    count: int = Field(5, ge=2, le=50)
+    tolerance_px: float = Field(1.0, gt=0)
+
+
 class Suite(Section):
     version: int = 1
     name: str = ""
@@ -137,18 +149,28 @@ class Suite(Section):
     tasks: tuple[str, ...] = ()
     rearranged: Rearranged = Rearranged()
     reach: DrawnReach | None = None
+    demonstrations: Shown | None = None
+    _source: str = "suite"
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if sum(map(bool, (self.objects, self.tasks, self.reach))) != 1:
-            raise ValueError("objects: a suite needs at least one object to grasp, or else tasks, or else [reach]")
+        if sum(map(bool, (self.objects, self.tasks, self.reach, self.demonstrations))) != 1:
+            raise ValueError(
+                "objects: a suite needs at least one object to grasp, or else tasks, [reach] or [demonstrations]"
+            )
         return self
 
     @property
+    def source(self) -> str:
+        """Its shipped name, or its file."""
+        return self._source
+
+    @property
     def cases(self) -> tuple[int, int, int]:
-        """How many faults, positions, and objects, tasks or reaches."""
+        """How many faults, positions, and objects, tasks, reaches or motions."""
         things = self.reach.joints if self.reach else self.objects or self.tasks
-        return len(self.faults), len(self.positions) if self.objects else 1, len(things)
+        count = len(self.demonstrations.motions if self.demonstrations else things)
+        return len(self.faults), len(self.positions) if self.objects else 1, count
 
 
 def load_suite(name: str | Path) -> Suite:
@@ -161,6 +183,8 @@ def load_suite(name: str | Path) -> Suite:
 
     update: dict[str, Any] = {"name": suite.name or path.stem, "objects": resolved(suite.objects, "objects")}
     update["tasks"] = tuple(str((path.parent / t).resolve()) if (path.parent / t).is_file() else t for t in suite.tasks)
+    if suite.demonstrations and (beside := path.parent / suite.demonstrations.scene).is_file():
+        update["demonstrations"] = suite.demonstrations.model_copy(update={"scene": str(beside.resolve())})
     if suite.clutter:
         update["clutter"] = suite.clutter.model_copy(
             update={"objects": resolved(suite.clutter.objects, "clutter.objects")}
@@ -168,7 +192,9 @@ def load_suite(name: str | Path) -> Suite:
     for field in ("robot", "tree"):
         if getattr(suite, field) and (path.parent / getattr(suite, field)).exists():
             update[field] = str((path.parent / getattr(suite, field)).resolve())
-    return suite.model_copy(update=update)
+    loaded = suite.model_copy(update=update)
+    loaded._source = name if isinstance(name, str) and name in shipped("suite") else str(path.resolve())
+    return loaded
 
 
 def _unpacked(item: SceneObject, path: Path) -> SceneObject:

@@ -50,8 +50,7 @@ class Tally:
     place_errors: Counter[float] = field(default_factory=Counter)
     closing_m: Counter[float] = field(default_factory=Counter)
     closing_deg: Counter[float] = field(default_factory=Counter)
-    goal_m: dict[str, Counter[float]] = field(default_factory=lambda: defaultdict(Counter))
-    goal_px: dict[str, Counter[float]] = field(default_factory=lambda: defaultdict(Counter))
+    goal_errors: dict[tuple[str, str, str], Counter[float]] = field(default_factory=lambda: defaultdict(Counter))
     curves: list[Row] = field(default_factory=list)
 
     def add(self, row: Row) -> None:
@@ -79,9 +78,10 @@ class Tally:
         if outcome.closing_error_m is not None and outcome.closing_error_deg is not None:
             self.closing_m[outcome.closing_error_m] += 1
             self.closing_deg[outcome.closing_error_deg] += 1
-        for errors, error in ((self.goal_m, outcome.goal_error_m), (self.goal_px, outcome.goal_error_px)):
+        for unit, error in (("m", outcome.goal_error_m), ("px", outcome.goal_error_px)):
             if error is not None:
-                errors[row.object][error] += 1
+                self.goal_errors["object", row.object, unit][error] += 1
+                self.goal_errors["fault", row.fault, unit][error] += 1
         if outcome.errors and len(self.curves) < MOST_CURVES:
             self.curves.append(row)
 
@@ -99,13 +99,14 @@ class Tally:
             "worst_closing_error_m": max(self.closing_m, default=None),
             "worst_closing_error_deg": max(self.closing_deg, default=None),
             "reasons": dict(self.reasons.most_common()),
-            "objects": {name: self._of_object(name) for name in self.by_object},
+            "objects": {name: self._of("object", name, rate) for name, rate in self.by_object.items()},
+            "faults": {name: self._of("fault", name, rate) for name, rate in self.by_fault.items()},
         }
 
-    def _of_object(self, name: str) -> dict[str, Any]:
-        figures: dict[str, Any] = {"trials": self.by_object[name].trials, "successes": self.by_object[name].successes}
-        for unit, errors in (("m", self.goal_m.get(name)), ("px", self.goal_px.get(name))):
-            if errors:
+    def _of(self, kind: str, name: str, rate: Rate) -> dict[str, Any]:
+        figures: dict[str, Any] = {"trials": rate.trials, "successes": rate.successes}
+        for unit in ("m", "px"):
+            if errors := self.goal_errors.get((kind, name, unit)):
                 figures |= {f"median_goal_error_{unit}": _median(errors), f"worst_goal_error_{unit}": max(errors)}
         return figures
 

@@ -23,8 +23,14 @@ _CLEAR_M = 0.12
 
 def saved_case(name: str, suite: Suite, profile: Profile, rng: np.random.Generator) -> Case:
     """Nothing is quite where it was when the task was drawn, so its points must be found again."""
-    task, bounds = load_task(name), suite.rearranged
-    scene = load_scene(task.scene or profile.scene)
+    task = load_task(name)
+    return rearranged(task.scene or profile.scene, suite, profile, rng), task.model_dump(
+        mode="json", exclude_defaults=True
+    )
+
+
+def rearranged(name: str, suite: Suite, profile: Profile, rng: np.random.Generator) -> dict[str, Any]:
+    scene, bounds = load_scene(name), suite.rearranged
     start, shift = scene.robot or Start(), rng.uniform(-1, 1, 2) * suite.jitter_m
     yaw = rng.uniform(-1, 1) * bounds.yaw_deg
     arm = np.add(
@@ -40,7 +46,7 @@ def saved_case(name: str, suite: Suite, profile: Profile, rng: np.random.Generat
     }
     added = {"objects": objects, "cameras": cameras, "robot": start.model_dump() | {"arm": arm.round(4).tolist()}}
     kept = {"stickers": scene.stickers, "goal": scene.goal}
-    return added | kept, task.model_dump(mode="json", exclude_defaults=True)
+    return added | kept
 
 
 def _shifted(point: tuple[float, ...], bounds: Rearranged, rng: np.random.Generator) -> list[float]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from grasping.bench.clutter import surround
 from grasping.bench.suite import DrawnEvent, DrawnStart, DrawnWalk, Fault, Suite
-from grasping.bench.task_cases import reach_case, saved_case
+from grasping.bench.task_cases import reach_case, rearranged, saved_case
 from grasping.drivers.sim.models import load_shape
 from grasping.drivers.sim.scene import Scene, SceneObject
 from grasping.errors import BadInput
@@ -47,6 +47,7 @@ class Trial:
     plugins: Sequence[str] = ()
     arm: str | None = None
     task: dict[str, Any] | None = None
+    demonstrations: dict[str, Any] | None = None
 
     def key(self, edition: str) -> str:
         """Equal for two trials only if they must end alike. `edition` stands for the code and files that run it."""
@@ -114,9 +115,18 @@ class Campaign:
 
     def _drawn_task(self, seed: int, case: tuple[int, ...], kinematics: Kinematics) -> Trial:
         suite, profile, rng = self.suite, kinematics.profile, np.random.default_rng([seed, *case])
+        if suite.demonstrations:  # every fault has the same ones
+            rng = np.random.default_rng([seed, case[2]])
         fault, world_seed = suite.faults[case[0]], int(rng.integers(2**31))
-        scene = _drawn_scene(suite, fault, rng)
-        if suite.reach:
+        scene, task, shown = _drawn_scene(suite, fault, rng), None, None
+        if suite.demonstrations:
+            name, added = (
+                suite.demonstrations.motions[case[2]],
+                rearranged(suite.demonstrations.scene, suite, profile, rng),
+            )
+            shown = suite.demonstrations.model_dump() | fault.model_dump(include={"lens_error", "path_m"})
+            shown["suite"] = suite.source
+        elif suite.reach:
             joints = suite.reach.joints[case[2]]
             name, (added, task) = f"{len(joints)} joints", reach_case(joints, suite, profile, scene, world_seed, rng)
         else:
@@ -138,6 +148,7 @@ class Campaign:
             expect=fault.expect,
             arm=fault.arm,
             task=task,
+            demonstrations=shown,
         )
 
 

@@ -7,6 +7,7 @@ import sys
 from dataclasses import asdict
 from functools import lru_cache
 
+from grasping.bench.demo_trial import run_demo_trial
 from grasping.bench.rows import Outcome
 from grasping.bench.trials import Trial
 from grasping.drivers.sim.goals import Finding
@@ -20,6 +21,8 @@ _detector = lru_cache(maxsize=1)(load_detector)
 
 
 def run_trial(trial: Trial, record: str | None = None) -> Outcome:
+    if trial.demonstrations:
+        return run_demo_trial(trial, record)
     scene, detector = Scene.model_validate(trial.scene), _detector(trial.detector)
     with Grasper(
         trial.robot,

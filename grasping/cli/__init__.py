@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from grasping.cli import bench, follow, grasp, locate, markers, robot, task, track, train, tree, view
+from grasping.cli import bench, demo, follow, grasp, locate, markers, robot, task, track, train, tree, view
 from grasping.cli.options import INTERRUPTED, Stopped
 from grasping.errors import GraspingError
 
@@ -22,6 +22,7 @@ app.command()(locate.locate)
 app.command()(track.track)
 app.command()(bench.bench)
 app.command()(view.view)
+app.add_typer(demo.app, name="demo")
 app.add_typer(markers.app, name="markers")
 app.add_typer(robot.app, name="robot")
 task.app.command()(follow.track)

@@ -48,9 +48,10 @@ def bench(
     from grasping.robot.loading import load_profile
 
     loaded = load_suite(suite)
-    if tree and not loaded.objects:
+    if tree and not loaded.objects and not loaded.demonstrations:
         raise BadInput(f"--tree: {loaded.name} runs drawn tasks, which no tree of grasping takes part in")
     usual = (loaded.tree or load_profile(robot or loaded.robot).tree) if loaded.objects else "task"
+    usual = (loaded.tree or "ibvs") if loaded.demonstrations else usual
     trees = [name for given in tree or [usual] for name in ([given] if os.path.exists(given) else given.split(","))]
     if len({Path(name).stem for name in trees}) < len(trees):
         raise BadInput("--tree: two trees have the same name")
@@ -105,7 +106,18 @@ def bench(
             f"median {median} robot seconds; "
             f"{figures['false_successes']} false successes; {figures['collisions']} with a collision"
         )
+        for kind in ("objects", "faults") if not loaded.objects else ():
+            for case, part in figures[kind].items() if len(figures[kind]) > 1 else ():
+                print(f"  {case}: {part['successes']} of {part['trials']}{_goal_errors(part)}")
     print(f"Report: {folder / 'report.html'}")
+
+
+def _goal_errors(figures: dict[str, Any]) -> str:
+    words = ""
+    for key, scale, unit in (("m", 1e3, "mm"), ("px", 1, "px")):
+        if (median := figures.get(f"median_goal_error_{key}")) is not None:
+            words += f"; median {scale * median:.1f} {unit}, worst {scale * figures[f'worst_goal_error_{key}']:.1f}"
+    return words
 
 
 def _anchored(name: str) -> str:

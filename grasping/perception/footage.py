@@ -1,13 +1,15 @@
-"""Frames from a folder of images or from a video."""
+"""Frames from a folder of images, a video or a live camera."""
 
 import os
 import re
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import cv2
 
-from grasping.errors import BadInput
+from grasping.errors import BadInput, RobotFault
 from grasping.geometry.poses import Array
 from grasping.perception.image_file import read_rgb
 
@@ -28,6 +30,37 @@ def read_frames(path: Path) -> Iterator[Array]:
         raise BadInput(f"{path}: " + ("it holds no images" if path.is_dir() else "not a video that can be read"))
 
 
+def stamped_frames(source: str, fps: float, seconds: float) -> Iterator[tuple[float, Array]]:
+    """Each with its time. A folder's come at `fps`. A camera, by its number or device, runs for `seconds`."""
+    path = Path(os.path.expanduser(source))
+    if path.is_char_device() or (source.isdecimal() and not path.exists()):
+        yield from _from_camera(int(source) if source.isdecimal() else source, seconds)
+        return
+    if path.is_file():
+        video = _opened(str(path.resolve()))
+        fps = own if 0.1 <= (own := video.get(cv2.CAP_PROP_FPS)) <= 1000 else fps
+        video.release()
+    yield from ((index / fps, frame) for index, frame in enumerate(read_frames(path)))
+
+
+def _from_camera(device: int | str, seconds: float) -> Iterator[tuple[float, Array]]:
+    """It keeps them all before it gives any, so that slow work on one cannot cost the next. Ctrl-C ends it early."""
+    camera, frames = _opened(device), list[tuple[float, Array]]()
+    with suppress(KeyboardInterrupt):
+        while (not frames or frames[-1][0] - frames[0][0] < seconds) and (frame := camera.read()[1]) is not None:
+            frames.append((time.monotonic(), cv2.imencode(".jpg", frame, (cv2.IMWRITE_JPEG_QUALITY, 97))[1]))
+    camera.release()
+    if not frames:
+        raise RobotFault(f"the camera {device} gives no frames")
+    yield from ((stamp, cv2.imdecode(packed, cv2.IMREAD_COLOR)[..., ::-1].copy()) for stamp, packed in frames)
+
+
+def _opened(source: int | str) -> cv2.VideoCapture:
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    return cv2.VideoCapture(source)
+
+
 def _from_folder(folder: Path) -> Iterator[tuple[Path, Array]]:
     def order(file: Path) -> list[str | int]:
         return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", file.name.casefold()))]
@@ -40,9 +73,7 @@ def _from_folder(folder: Path) -> Iterator[tuple[Path, Array]]:
 def _from_video(path: Path) -> Iterator[tuple[Path, Array]]:
     if not path.is_file():
         raise BadInput(f"{path}: no such folder or video")
-    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
-    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-    video = cv2.VideoCapture(str(path.resolve()))
+    video = _opened(str(path.resolve()))
     try:
         while (frame := video.read()[1]) is not None:
             yield path, cv2.cvtColor(frame, cv2.COLOR_BGR2RGB)

@@ -64,7 +64,9 @@ class Selector:
         lift: float,
         tried: Sequence[Array] = (),
         spot: Spot | None = None,
+        least_dip_deg: float = 0.0,
     ) -> None:
+        self._least_dip = np.sin(np.radians(least_dip_deg)) - 1e-6
         self._collisions, self._obstacles, self._shape = collisions, obstacles, shape
         self._distance, self._lift, self._tried = distance, lift, tried
         self._spot, self._unplaceable = spot, False
@@ -97,7 +99,9 @@ class Selector:
             self._grasps[between] = [
                 (grasp, self._distance * (0.7 if between else 1.0) + max(grasp.depth, 0.0))
                 for grasp in grasps
-                if grasp.width <= self._hand.max_width and grasp.quality > _WORST_QUALITY
+                if grasp.width <= self._hand.max_width
+                and grasp.quality > _WORST_QUALITY
+                and -grasp.approach[2] >= self._least_dip
             ]
         return self._grasps[between]
 

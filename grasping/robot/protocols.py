@@ -5,6 +5,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Protocol, TypeVar, runtime_checkable
 
+from grasping.errors import RobotFault
 from grasping.geometry.poses import Array
 
 T = TypeVar("T")
@@ -83,3 +84,11 @@ class ShapedHand(Protocol):
 class Driver(Robot, Camera, Clock, Protocol):
     def close(self) -> None:
         """Stops the robot and releases the connection."""
+
+
+def camera_named(driver: Driver, name: str) -> Camera:
+    if name == MAIN_CAMERA:
+        return driver
+    if not isinstance(driver, MoreCameras):
+        raise RobotFault(f"the driver has no camera '{name}'")
+    return driver.camera(name)

@@ -1,0 +1,43 @@
+"""Aligns demonstrations of different lengths and paces by dynamic time warping."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from dtaidistance import dtw
+from scipy.ndimage import gaussian_filter1d
+
+from grasping.geometry.poses import Array
+
+_SAMPLES = 300  # warping takes the square of its length, so it is done on this many and interpolated
+_BLUR = 3.0
+
+
+def resampled(times: Array, values: Array, at: Array) -> Array:
+    columns = values.reshape(len(times), -1).T
+    return np.column_stack([np.interp(at, times, column) for column in columns]).reshape(len(at), *values.shape[1:])
+
+
+def pairs(one: Array, other: Array) -> Array:
+    """Rows of indices into both, from their starts to their ends."""
+    a, b = (np.ascontiguousarray(each.reshape(len(each), -1), dtype=float) for each in (one, other))
+    return np.array(dtw.best_path(dtw.warping_paths_fast(a, b, use_ndim=True)[1]))
+
+
+def align(times: Sequence[Array], paths: Sequence[Array], count: int) -> tuple[Array, Array]:
+    """`count` even times at the demonstrations' mean pace, and each path at its own matching moments."""
+    grids = [np.linspace(each[0], each[-1], _SAMPLES) for each in times]
+    coarse = np.array([resampled(*parts) for parts in zip(times, paths, grids, strict=True)])
+    usual = coarse[np.argmin([np.abs(coarse - each).sum() for each in coarse])]
+    moments = []
+    for grid, path in zip(grids, coarse, strict=True):
+        # A person is a little to one side for a while, which must not be taken for being early or late.
+        here, there = pairs(*(each - np.linspace(each[0], each[-1], _SAMPLES).mean(axis=0) for each in (usual, path))).T
+        matched = np.bincount(here, grid[there]) / np.bincount(here)
+        matched[[0, -1]] = grid[[0, -1]]
+        mirrored = np.pad(matched, 20, "reflect", reflect_type="odd")
+        moments.append(gaussian_filter1d(mirrored, _BLUR)[20:-20])
+    pace = np.mean([each - each[0] for each in moments], axis=0)
+    even = np.linspace(0, pace[-1], count)
+    return even, np.array(
+        [resampled(t, path, np.interp(even, pace, m)) for t, path, m in zip(times, paths, moments, strict=True)]
+    )
