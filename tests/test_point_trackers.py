@@ -90,3 +90,11 @@ def test_a_mark_of_another_hue_is_not_taken_for_it():
     assert refind(sheet((220, 30, 30), (110, 70)), wanted) == {}
     assert refind(sheet((170, 175, 205), (110, 70)), wanted) == {}
     assert cut_point(blue, np.array([120.0, 90.0])) is None
+
+
+def test_a_patch_is_found_again_in_a_later_frame(frames):
+    followed, fresh = trackers(frames[0])[1], trackers(frames[0])[1]
+    assert all(followed.track(rgb) for rgb in frames[1:])
+    assert np.abs(followed.pixels - fresh.pixels).max() > 15
+    fresh.place(frames[-1], refind(frames[-1], {"card": (fresh.template, fresh.match.warp)})["card"])
+    assert fresh.pixels == pytest.approx(followed.pixels, abs=1.5)
