@@ -15,7 +15,8 @@ def page(name: str, scripts: Sequence[str], data: Iterable[tuple[str, object]] =
     script = '"use strict";\n' + "\n".join(_read(f"{part}.js") for part in scripts)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; img-src data:; "
-    yield Template(_read(f"{name}.html")).substitute(policy=policy + "connect-src 'self'", style=_read(f"{name}.css"))
+    style = _read("page.css") + _read(f"{name}.css")
+    yield Template(_read(f"{name}.html")).substitute(policy=policy + "connect-src 'self'", style=style)
     for key, value in data:
         text = json.dumps(value, separators=(",", ":")).replace("<", "\\u003c")
         yield f'<script type="application/json" id="{key}">{text}</script>\n'
