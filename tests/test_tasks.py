@@ -197,6 +197,7 @@ def test_a_shipped_task_succeeds_in_a_rearranged_scene(name):
 def test_a_failed_task_of_a_suite_can_be_repeated(cli, tmp_path):
     (tmp_path / "t.toml").write_text('scene = "box"\n' + GOOD.replace("[300, 200]", "[5, 5]"))
     (tmp_path / "s.toml").write_text('robot = "wam"\ntasks = ["t.toml"]')
-    assert cli.json("bench", "s.toml")["reasons"] == {"tracker-lost": 1}
+    assert "has no 'x'" in cli.refusal("bench", "s.toml", "--only", "x")
+    assert cli.json("bench", "s.toml", "--only", "T")["reasons"] == {"tracker-lost": 1}
     command = json.loads((tmp_path / "results/s/trials.jsonl").read_text())["command"]
     assert cli.json(*shlex.split(command)[1:], status=1)["reason"] == "tracker-lost"

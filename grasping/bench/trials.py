@@ -4,7 +4,7 @@ import colorsys
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -65,6 +65,7 @@ class Campaign:
     detector: str
     seeds: range
     plugins: Sequence[str] = ()
+    only: Collection[str] = ()  # the objects, tasks or motions to keep, if not all
 
     def __len__(self) -> int:
         return math.prod(self.suite.cases) * len(self.seeds) * len(self.trees)
@@ -76,7 +77,8 @@ class Campaign:
         for seed in self.seeds:
             for case in product(*map(range, suite.cases)):
                 trial = (self._drawn if suite.objects else self._drawn_task)(seed, case, kinematics)
-                yield from (replace(trial, tree=tree) for tree in self.trees)
+                if not self.only or trial.object.casefold() in self.only:
+                    yield from (replace(trial, tree=tree) for tree in self.trees)
 
     def _drawn(self, seed: int, case: tuple[int, ...], kinematics: Kinematics) -> Trial:
         suite, rng = self.suite, np.random.default_rng([seed, *case])

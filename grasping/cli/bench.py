@@ -4,13 +4,14 @@ import json
 import os
 import time
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from grasping.cli.options import DETECTOR_HELP, Json, Plugins, print_json
-from grasping.errors import BadInput
+from grasping.errors import BadInput, suggestion
 
 if TYPE_CHECKING:
     from grasping.bench.rows import Journal, Row
@@ -24,6 +25,7 @@ def bench(
     seeds: Annotated[
         int | None, typer.Option(min=1, help="How many times each case runs. [default: the suite's]")
     ] = None,
+    only: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Run just these objects or tasks.")] = None,
     first_seed: Annotated[int, typer.Option(min=0)] = 1000,
     jobs: Annotated[int | None, typer.Option(min=1, max=1024, help="Trials at a time. [default: one a core]")] = None,
     cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
@@ -64,6 +66,11 @@ def bench(
         seed_range,
         [os.path.abspath(plugin) for plugin in plugins or ()],
     )
+    if only:
+        known = {trial.object.casefold() for trial in replace(campaign, seeds=seed_range[:1])}
+        campaign = replace(campaign, only={name.casefold() for name in only})
+        for name in sorted(set(campaign.only) - known):
+            raise BadInput(f"--only: {loaded.name} has no '{name}'. {suggestion(name, known)}")
     keys = runner.checked_keys(campaign)
     folder = out or Path("results") / Path(suite).stem
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

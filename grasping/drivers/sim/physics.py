@@ -20,6 +20,7 @@ STEP = 1 / 240
 GRAVITY = 9.81
 # PyBullet multiplies the two bodies' coefficients: 0.7 between finger and object, 0.42 between object and table.
 FINGER_FRICTION, OBJECT_FRICTION, TABLE_FRICTION = 1.0, 0.7, 0.6
+_HELD_INERTIA = 3e-4  # kg·m²: with less, the solver does not converge, and a light thing creeps round in a pinch
 PAD_RADIUS = 0.002  # a rubber pad touches in a patch, not a point, and so resists twisting
 TABLE, FLOOR, PERSON, PALM = "table", "floor", "person", "person-palm"
 
@@ -213,7 +214,7 @@ class Physics:
             self._client.changeDynamics(body, -1, mass=100, localInertiaDiagonal=(1, 1, 1))
         yield
         for body, (mass, _, inertia, *_) in before.items():
-            self._client.changeDynamics(body, -1, mass=mass, localInertiaDiagonal=inertia)
+            self._client.changeDynamics(body, -1, mass=mass, localInertiaDiagonal=np.maximum(inertia, _HELD_INERTIA))
 
     def push_item(self, name: str, force: Array, point: Array) -> None:
         """Applies a force for the next step."""

@@ -77,9 +77,9 @@ def screw_base() -> Shape:
 
 
 def marker() -> Shape:
-    """Its tip is its origin."""
-    cone = turned([(0, 0.004), (0.00125, 0.004), (0.00475, 0.016), (0.00475, 0.14), (0, 0.14)])
-    return _exact([_rod(0.0025, 0, 0.006), cone])
+    """Its tip is its origin. It has a flat grip, since the fingertips' hard edges would roll a round one."""
+    cone = turned([(0, 0.004), (0.00125, 0.004), (0.00475, 0.016), (0.00475, 0.095), (0, 0.095)])
+    return _exact([_rod(0.0025, 0, 0.006), cone, _box((0.018, 0.0095, 0.05), 0, 0, 0.09)])
 
 
 def cap() -> Shape:
