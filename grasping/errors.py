@@ -19,11 +19,24 @@ class BadInput(GraspingError):
     reason = "bad-input"
 
 
+class Fault(StrEnum):
+    """What is wrong with a connected robot. The values are stable, like those of `Reason`."""
+
+    ROBOT = "robot-fault"
+    LINK = "link-lost"
+    CAMERA = "stale-camera"
+    JOINTS = "bad-joints"
+
+
 class RobotFault(GraspingError):
     """The robot, or the link to it, cannot be used."""
 
     exit_status = 3
     reason = "robot-fault"
+
+    def __init__(self, message: str = "", fault: Fault = Fault.ROBOT) -> None:
+        super().__init__(message)
+        self.reason = str(fault)
 
 
 class Reason(StrEnum):

@@ -15,6 +15,7 @@ from grasping.behaviours.marks_sight import check_plan
 from grasping.behaviours.performing import PerformMotion
 from grasping.behaviours.running import Watcher, built, run
 from grasping.behaviours.treefile import TreeFile, read_tree
+from grasping.drivers import connecting, trust
 from grasping.drivers.sim.driver import Simulator
 from grasping.drivers.sim.referee import Verdict
 from grasping.drivers.sim.scene import Scene, load_scene
@@ -25,8 +26,10 @@ from grasping.logbook import Logbook
 from grasping.perception.detectors import load_detector
 from grasping.perception.detectors.base import Detector, known_label
 from grasping.planning.demonstrations.files import load_plan
+from grasping.recording.tape import check_writable
 from grasping.robot.kinematics import Kinematics
 from grasping.robot.loading import load_profile
+from grasping.robot.motionless import Motionless
 from grasping.robot.protocols import Driver
 from grasping.tasks.checking import check_task
 from grasping.tasks.file import Task, load_task
@@ -66,6 +69,9 @@ class Grasper:
     Each of `watchers` is called with the tree's root after every tick. `record` names an MCAP file to write,
     and `plugins` are Python files with more leaves. The profile names the default scene and tree, and `arm` chooses
     the left or the right.
+
+    `connect` is the address of a real robot. `speed` is a share of the joints' speeds: by default all of it, or half
+    while `first_run` says that no request has yet succeeded there. With `dry_run`, a request ends where it would move.
     """
 
     def __init__(
@@ -82,20 +88,34 @@ class Grasper:
         record: str | Path | None = None,
         plugins: Sequence[str | Path] = (),
         arm: str | None = None,
+        connect: str | None = None,
+        speed: float | None = None,
+        dry_run: bool = False,
     ) -> None:
         if not isinstance(seed, int) or seed < 0:
             raise BadInput(f"seed: {seed!r} is not a whole number from 0 up")
-        self.profile = load_profile(robot, arm)
+        if speed is not None and not 0.05 <= _numbers("speed", (speed,), 1)[0] <= 1:
+            raise BadInput(f"speed: {speed} is not a share from 0.05 to 1")
+        self.profile = self._written = load_profile(robot, arm)
+        self._address = None if dry_run else connect
+        self.first_run = self._address is not None and not trust.is_tried(self.profile, self._address)
+        if share := speed or (self.first_run and min(trust.FIRST_SPEED, self.profile.speed_share)):
+            self.profile = self.profile.model_copy(update={"speed_share": float(share)})
         scene, tree = self.profile.scene if scene is None else scene, self.profile.tree if tree is None else tree
         self.watchers: list[Watcher] = []
         self._tree, self._nodes = read_tree(tree), all_nodes([plugins] if isinstance(plugins, str | Path) else plugins)
         self._nominal = Kinematics(self.profile)
         if isinstance(detector, str | Path):
             detector = _shipped_detector() if detector == "sim" else load_detector(detector)
+        if record is not None:
+            check_writable(Path(record))
+        if connect is not None and driver is None:
+            driver = remote = connecting.connect(self.profile, connect, moves=not dry_run)
+            self.profile = remote.profile
         self.driver = driver or Simulator(
             self.profile, scene if isinstance(scene, Scene) else load_scene(scene), seed, gui
         )
-        self._context = Context(self.profile, self.driver, detector, lock_base)
+        self._context = Context(self.profile, Motionless(self.driver) if dry_run else self.driver, detector, lock_base)
         self._logbook = None if record is None else Logbook(Path(record), self._context, seed)
 
     @property
@@ -243,9 +263,13 @@ class Grasper:
             result = judged(self._result(run(root, context, timeout, self.watchers, logbook)))
             if logbook:
                 logbook.end(result.as_dict())
+        if result and self._address is not None:
+            trust.note_success(self._written, self._address)
         return result
 
     def _judged(self, result: Result, place: Sequence[float]) -> Result:
+        if self._context.dry_run:
+            return replace(result, message=self._context.request.intention()) if result else result
         if result and self._context.request.lifted_at is None:
             failure = TaskFailed(Reason.TREE_FAILED, "The tree ended without a lift that CheckHeld confirmed")
             result = replace(result, ok=False, reason=str(failure.reason), message=str(failure))

@@ -109,7 +109,9 @@ TASKS: dict[str, tuple[str, str | Callable[[Sketch, Array], Steps], list[Spot]]]
         "wam-cut",
         cut,
         [
-            *({"left": n, "right": n + 3} for n in range(3)), 6, 7,
+            *({"left": n, "right": n + 3} for n in range(3)),
+            6,
+            7,
             ("knife", (0, -0.042, 0)),
             ("knife", (0, 0.032, 0)),
             *across("foam", 0, 0.095, 0.05, 0.025),

@@ -127,7 +127,7 @@ def test_a_live_camera_is_read_until_ctrl_c(monkeypatch):
         def release(self):
             pass
 
-    monkeypatch.setattr(footage, "_opened", lambda device: Camera())
+    monkeypatch.setattr(footage, "open_capture", lambda device: Camera())
     assert follow_marks(footage.stamped_frames("0", 30, 600), Wanted()).pixels.shape == (8, 5, 2)
     monkeypatch.setattr(Camera, "read", lambda _: (False, None))
     with pytest.raises(RobotFault, match="camera 0 gives no frames"):

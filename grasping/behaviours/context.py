@@ -10,15 +10,17 @@ import numpy as np
 from grasping.behaviours.senses import Senses
 from grasping.behaviours.watch import Watch
 from grasping.errors import RobotFault, TaskFailed
-from grasping.geometry.poses import Array, transform
+from grasping.geometry.poses import Array, inverse, transform
 from grasping.geometry.shape import Shape
 from grasping.perception.detectors.base import Detector
 from grasping.perception.survey import Survey
 from grasping.perception.tracking import Target
+from grasping.planning.candidates import Grasp
 from grasping.planning.collision import Collisions, Obstacles
 from grasping.planning.placing import Spot
+from grasping.robot.motionless import Motionless
 from grasping.robot.profile import Profile
-from grasping.robot.protocols import Driver, Frame, ShapedHand
+from grasping.robot.protocols import Driver, Frame, Remote, ShapedHand
 from grasping.servo.integrator import Integrator
 from grasping.servo.limits import clearance
 from grasping.servo.solver import solve
@@ -83,10 +85,28 @@ class Request:
     steps: list[StepReport] = field(default_factory=list)
     shown: tuple[Frame, list[Array]] | None = None  # a frame that is steered by without calibration, and lines on it
 
+    def intention(self) -> str:
+        """What a dry run has found and planned."""
+        if self.target is None:
+            return "Nothing has moved. This tree moves before it looks for the object."
+        shape, start_T_world = self.target.shape, inverse(self.world_T_start)
+        x, y, z = transform(start_T_world, shape.base)
+        found = (
+            f"Nothing has moved. The object is {1e3 * shape.width:.0f} mm wide and {1e3 * shape.height:.0f} mm high, "
+            f"and stands {x:.3f} m ahead, {abs(y):.3f} m to the {'left' if y > 0 else 'right'} and {z:.3f} m up."
+        )
+        if not self.tried:
+            return found
+        return f"{found} A clear path leads to a grasp at {Grasp(start_T_world @ self.tried[-1], 0, 0, 0).in_words}."
+
 
 class Context:
     def __init__(self, profile: Profile, driver: Driver, detector: Detector, base_locked: bool = False) -> None:
         self.profile, self.driver, self.detector = profile, driver, detector
+        self.dry_run = isinstance(driver, Motionless)
+        self.pauses = 0  # the ticks in which a remote robot stood, although its leaf did not ask for that
+        self._remote = driver if isinstance(driver, Remote) else None
+        self._commanded_at = 0.0
         self.base_locked = base_locked or profile.base is None
         self.senses = Senses(profile, driver)
         self.watch = Watch(profile, driver, self.senses)
@@ -132,7 +152,7 @@ class Context:
             self._guard.kinematics.correct(senses.kinematics.correction)
             drives = bool(free[senses.kinematics.base].any())
             limits.append(clearance(*self._guard.gaps(senses.q, senses.closure, avoiding, body=drives)))
-        self._velocity = solve(senses.kinematics, tasks, free, self._velocity, limits)
+        self._velocity = solve(senses.kinematics, tasks, free, self._velocity, limits, self._elapsed())
         self._send()
         self._moved = True
 
@@ -148,9 +168,26 @@ class Context:
         self.senses.update()
         return True
 
+    def must_pause(self) -> bool:
+        """Stops a remote robot whose joints or frames are old, and notes that one has stopped by itself."""
+        if self._remote is None:
+            return False
+        objection = self._remote.objection()
+        if objection or self._remote.has_lapsed():
+            self.halt()
+            self.pauses += 1
+        return objection is not None
+
+    def _elapsed(self) -> float:
+        """Since the last command. A slow tick must not lower the acceleration as well."""
+        before, self._commanded_at, period = self._commanded_at, self.driver.now(), self.profile.period
+        return (
+            min(max(self._commanded_at - before, period), 3 * period) if self._remote and not self.at_rest() else period
+        )
+
     def _send(self) -> None:
         velocities = self.commanded
-        if self.profile.joints_take == "positions":
+        if self.profile.joints_take == "positions" and not self._remote:
             limbs = slice(self.senses.kinematics.arm.start, None)
             angles = self._integrator.advance(self.senses.q[limbs], self._velocity[limbs], self.profile.period)
             self.driver.command_positions(dict(zip(self.profile.joints[limbs], angles.tolist(), strict=True)))

@@ -83,7 +83,7 @@ class FindHand(Leaf):
         self._seen: list[View] = []
         self._looked_at = started = self.driver.now()
         search = self._search()
-        while len(self._seen) < self.get_input("sightings"):
+        while len(self._seen) < self.get_input("sightings") and not self.context.dry_run:
             now = self.driver.now()
             view = self.senses.look(
                 since=max(started, self._looked_at + (0 if self._seen or now < started + 0.5 else 0.2))

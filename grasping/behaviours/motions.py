@@ -27,13 +27,16 @@ class Progress:
     """Fails when an error has stopped falling."""
 
     def __init__(self, context: Context, seconds: float = 1.5) -> None:
-        self._clock, self._seconds = context.driver, seconds
+        self._context, self._clock, self._seconds = context, context.driver, seconds
         self.restart()
 
     def restart(self) -> None:
         self._best, self._since = math.inf, self._clock.now()
+        self._pauses = self._context.pauses
 
     def check(self, error: float) -> None:
+        if self._pauses != self._context.pauses:
+            self.restart()
         if error < self._best - 0.001:
             self._best, self._since = error, self._clock.now()
         elif self._clock.now() - self._since > self._seconds:
@@ -52,7 +55,13 @@ def follow(
     trajectory, started = Trajectory(senses.kinematics, path), context.driver.now()
     gazing = senses.kinematics.mask(senses.kinematics.head) & (sights is not None)
     free = (np.ptp(path, axis=0) > 1e-6) & ~gazing
+    time, pauses = 0.0, context.pauses
+    if context.dry_run and not free[: senses.kinematics.head.start].any():
+        return
     while True:
+        if pauses != context.pauses:
+            rest = [np.where(free, senses.q, trajectory.at(time)), *trajectory.waypoints_after(time)]
+            trajectory, started, pauses = Trajectory(senses.kinematics, rest), context.driver.now(), context.pauses
         time = context.driver.now() - started
         wanted = trajectory.at(time)
         lag = np.abs(wanted - senses.q) * free
@@ -104,7 +113,7 @@ def named_pose(context: Context, name: str) -> Array:
 def turn_head_to(context: Context, point: Array) -> Steps[None]:
     """Until the point is near the middle of the image, or the head has had time enough."""
     kinematics, gaze = context.senses.kinematics, GazeTask(point[None], leeway=0.0, gain=4.0)
-    for _ in range(round(2.5 * context.profile.control_hz)):
+    for _ in range(0 if context.dry_run else round(2.5 * context.profile.control_hz)):
         if length(gaze.error(kinematics)) < 0.04:
             return
         context.move([gaze], kinematics.mask(kinematics.head))

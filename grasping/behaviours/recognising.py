@@ -46,7 +46,12 @@ class RecogniseTarget(Leaf):
             yield from follow(context, [self.senses.q, np.where(head, chosen.view.q, self.senses.q)], "looking back")
         if not chosen.is_whole and not (chosen := (yield from self._chosen(chosen.found.shape.centre))).is_whole:
             raise TaskFailed(Reason.NOT_FOUND, f"What may be the {chosen.name} does not show whole")
-        if not before and search.size_is_in_doubt(chosen) and self.get_input("drive") and not context.base_locked:
+        if (
+            not before
+            and search.size_is_in_doubt(chosen)
+            and self.get_input("drive")
+            and not (context.base_locked or context.dry_run)
+        ):
             chosen = yield from self._sized(chosen)
         foot, lower = chosen.found.shape.base, [0.5, 0.2]  # shares of the way from the base, to look at in turn
         while not (mapped := (yield from self.compute("mapping", partial(surroundings, chosen, search.looks)))):

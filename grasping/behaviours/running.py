@@ -19,6 +19,7 @@ from grasping.behaviours.plugins import Nodes
 from grasping.behaviours.recovery import Attempts
 from grasping.behaviours.treefile import TreeFile
 from grasping.errors import BadInput, Reason, TaskFailed
+from grasping.robot.motionless import WouldMove
 from grasping.tasks.checking import check_task
 
 Watcher = Callable[[Behaviour], None]
@@ -85,7 +86,7 @@ def run(
             if finished and context.at_rest():
                 failed = root.status == Status.FAILURE
                 return (request.failure or TaskFailed(Reason.TREE_FAILED, "The tree failed")) if failed else None
-            if not finished:
+            if not context.must_pause() and not finished:
                 for node in root.tick():
                     if witness:
                         witness.visit(node)
@@ -96,5 +97,7 @@ def run(
                 witness.sample()
             clock.wait(context.profile.period)
         return TaskFailed(Reason.TIMEOUT, f"The request took more than {timeout:g} s")
+    except WouldMove:
+        return None if request.tried else request.failure
     finally:
         context.halt()

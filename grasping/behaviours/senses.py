@@ -15,7 +15,7 @@ from grasping.perception.view import View
 from grasping.robot.history import JointHistory
 from grasping.robot.kinematics import Kinematics
 from grasping.robot.profile import Profile
-from grasping.robot.protocols import Driver
+from grasping.robot.protocols import Driver, Remote
 
 _BODY_SLACK = 0.008
 
@@ -25,6 +25,7 @@ class Senses:
 
     def __init__(self, profile: Profile, driver: Driver) -> None:
         self._profile, self._driver = profile, driver
+        self._remote = driver if isinstance(driver, Remote) else None
         self.kinematics = Kinematics(profile)
         self._past = Kinematics(profile)
         self._history = JointHistory()
@@ -47,6 +48,8 @@ class Senses:
         if not np.isfinite(self.q).all() or not np.isfinite(self.closure):
             raise RobotFault("the robot reports a joint position that is not a number")
         self._history.add(state.stamp, np.append(self.q, self.closure))
+        if self._remote:
+            self.q = self._remote.predicted()
         self.kinematics.set(self.q, self.closure)
 
     def is_in_shape(self) -> bool:

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from grasping.cli import bench, demo, follow, grasp, locate, markers, robot, task, track, train, tree, view
+from grasping.cli import bench, demo, follow, grasp, locate, markers, robot, sim, task, track, train, tree, view
 from grasping.cli.options import INTERRUPTED, Stopped
 from grasping.errors import GraspingError
 
@@ -25,6 +25,7 @@ app.command()(view.view)
 app.add_typer(demo.app, name="demo")
 app.add_typer(markers.app, name="markers")
 app.add_typer(robot.app, name="robot")
+app.add_typer(sim.app, name="sim")
 task.app.command()(follow.track)
 app.add_typer(task.app, name="task")
 app.add_typer(tree.app, name="tree")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from grasping.cli.hardware import Connect, Speed, Yes, check_world, confirm
 from grasping.cli.options import Json, Robot, Stopped, check_picture_path, numbers, print_json
 from grasping.errors import BadInput, Reason, TaskFailed, suggestion
 
@@ -163,14 +164,21 @@ def run(
     gui: Annotated[bool, typer.Option("--gui", help="Open PyBullet's window.")] = False,
     recording: Annotated[Path | None, typer.Option("--record", metavar="FILE", help="Keep the run as MCAP.")] = None,
     as_json: Json = False,
+    connect: Connect = None,
+    yes: Yes = False,
+    speed: Speed = None,
 ) -> None:
     """Perform a planned motion with the object that is in the hand."""
+    check_world(connect, scene, gui)
     from grasping.cli.live import LiveTree
     from grasping.grasper import Grasper
 
     scene = scene or (("wam-dots" if grasp else "wam-dots-held") if robot.casefold() == "wam" else None)
     with ExitStack() as stack:
-        grasper = stack.enter_context(Grasper(robot, scene, seed=seed, gui=gui, record=recording))
+        grasper = stack.enter_context(
+            Grasper(robot, scene, seed=seed, gui=gui, record=recording, connect=connect, speed=speed)
+        )
+        confirm(grasper, yes)
         grasper.watchers.append(stack.enter_context(LiveTree(grasper.driver)).show)
         result = grasper.perform(file, law=law, grasp=grasp)
     if as_json:

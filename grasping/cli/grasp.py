@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from grasping.cli.hardware import Connect, Speed, Yes, check_world, confirm
 from grasping.cli.options import (
     DETECTOR_HELP,
     Arm,
@@ -39,10 +40,15 @@ def grasp(
     plugins: Plugins = None,
     draw: Draw = None,
     as_json: Json = False,
+    connect: Connect = None,
+    yes: Yes = False,
+    speed: Speed = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Perceive and plan, and move nothing.")] = False,
 ) -> None:
     """Find an object and pick it up."""
     at, spot = numbers("--pixel", pixel, "U,V"), numbers("--place", place, "X,Y")
     check_picture_path(draw)
+    check_world(connect, scene, gui)
     from grasping.cli.live import LiveTree
     from grasping.cli.story import Story
     from grasping.grasper import Grasper
@@ -62,12 +68,20 @@ def grasp(
                 record=record,
                 plugins=plugins or (),
                 arm=arm,
+                connect=connect,
+                speed=speed,
+                dry_run=dry_run,
             )
         )
+        grasper.check(label, pixel=at, place=spot)
+        if connect and detector == "sim" and grasper.first_run:
+            typer.echo(
+                "The shipped detector knows only the simulator's objects: for real ones, give --detector.", err=True
+            )
+        confirm(grasper, yes)
         if view and record:
             from grasping.cli.watching import watched
 
-            grasper.check(label, pixel=at, place=spot)
             stack.enter_context(watched(grasper, record))
         story = Story(grasper.driver)
         with LiveTree(grasper.driver) as live:
@@ -79,7 +93,9 @@ def grasp(
         print_json(result.as_dict())
     else:
         attempts = f"{result.attempts} attempt{'s' * (result.attempts != 1)}"
-        if result:
+        if result and dry_run:
+            print(result.message)
+        elif result:
             done = "Lifted and placed" if spot else "Lifted"
             print(f"{done} {label}: {attempts}, {result.robot_seconds:.1f} robot seconds.")
         else:

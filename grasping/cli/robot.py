@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from grasping.cli.hardware import Connect, Yes, confirm
 from grasping.cli.options import DETECTOR_HELP, Arm, Json, print_json
 
 app = typer.Typer(help="Work on a robot's profile.", no_args_is_help=True)
@@ -23,13 +24,16 @@ def teach(
         typer.Option(metavar="DIR", help="For a copy of the robot. [default: its own folder, or ./NAME-taught]"),
     ] = None,
     as_json: Json = False,
+    connect: Connect = None,
+    yes: Yes = False,
 ) -> None:
     """Store how the hand lies on an object now, as the way to grasp it."""
     from grasping.grasper import Grasper
     from grasping.robot.teaching import folder_for, store_grasp
 
-    with Grasper(robot, scene, seed=seed, detector=detector, arm=arm) as grasper:
+    with Grasper(robot, scene, seed=seed, detector=detector, arm=arm, connect=connect) as grasper:
         folder = folder_for(robot, out)
+        confirm(grasper, yes)
         name, object_T_tool = grasper.measure_grasp(label)
     file = store_grasp(robot, folder, name, object_T_tool)
     if as_json:

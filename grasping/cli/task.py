@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from grasping.cli.hardware import Connect, Speed, Yes, check_world, confirm
 from grasping.cli.options import Arm, Json, Stopped, announce, print_json
 from grasping.errors import BadInput, Reason, suggestion
 
@@ -42,8 +43,12 @@ def edit(
     seed: Seed = 0,
     port: Annotated[int, typer.Option(min=0, max=65535, help="On loopback. [default: any free one]")] = 0,
     as_json: Json = False,
+    connect: Connect = None,
+    yes: Yes = False,
+    speed: Speed = None,
 ) -> None:
     """Click a task together on the live images, try it, and save it."""
+    check_world(connect, scene)
     from grasping.web.draft import Draft, opened
 
     old, path = opened(file)
@@ -63,15 +68,21 @@ def edit(
     check_unfinished(task, profile)
     world = load_scene(scene or profile.scene)
     cameras, start = _cameras(camera or (), task, profile, world), world.robot
-    ready = Step(name="ready the hand", hand=start.hand, fingers=start.fingers) if start and start.hand else None
+    ready = (
+        Step(name="ready the hand", hand=start.hand, fingers=start.fingers)
+        if start and start.hand and not connect
+        else None
+    )
     draft = Draft(task.model_copy(update={"robot": _lasting("robot", robot), "scene": _lasting("scene", scene)}), path)
     about = f"{profile.name} · simulated in {Path(scene or profile.scene).stem}, seed {seed}"
+    about = f"{profile.name} · at {connect}" if connect else about
     with ExitStack() as stack:
-        grasper = stack.enter_context(Grasper(robot, world, seed=seed, arm=arm))
+        grasper = stack.enter_context(Grasper(robot, world, seed=seed, arm=arm, connect=connect, speed=speed))
+        confirm(grasper, yes)
         bench = Workbench(grasper.context, draft, cameras, ready, _tell)
         server = stack.enter_context(Server(Editor(bench, about).routes, port))
         stack.callback(_keep_unsaved, draft)
-        for name in {"SIGTERM", "SIGHUP"} & signal.Signals.__members__.keys():
+        for name in {"SIGINT", "SIGTERM", "SIGHUP"} & signal.Signals.__members__.keys():
             signal.signal(signal.Signals[name], signal.default_int_handler)
         with suppress(KeyboardInterrupt):
             announce(server.url, f"It saves to {path}. Closing the page stops the robot. Ctrl-C ends it.", "editor")
@@ -91,8 +102,12 @@ def run(
     gui: Annotated[bool, typer.Option("--gui", help="Open PyBullet's window.")] = False,
     record: Annotated[Path | None, typer.Option(metavar="FILE", help="Keep the run as MCAP, for `view`.")] = None,
     as_json: Json = False,
+    connect: Connect = None,
+    yes: Yes = False,
+    speed: Speed = None,
 ) -> None:
     """Find the task's points in the present images, and meet its constraints step by step."""
+    check_world(connect, scene, gui)
     from grasping.behaviours.catalogue import check, drawn_tasks
     from grasping.behaviours.treefile import read_tree
     from grasping.tasks.file import Task, load_task
@@ -105,7 +120,10 @@ def run(
 
     with ExitStack() as stack:
         robot, scene = robot or task.robot or USUAL_ROBOT, scene or task.scene
-        grasper = stack.enter_context(Grasper(robot, scene, seed=seed, gui=gui, record=record, arm=arm))
+        grasper = stack.enter_context(
+            Grasper(robot, scene, seed=seed, gui=gui, record=record, arm=arm, connect=connect, speed=speed)
+        )
+        confirm(grasper, yes)
         grasper.watchers.append(stack.enter_context(LiveTree(grasper.driver)).show)
         result = grasper.run_tree(file) if tree else grasper.run_task(task)
     if as_json:

@@ -37,7 +37,7 @@ def stamped_frames(source: str, fps: float, seconds: float) -> Iterator[tuple[fl
         yield from _from_camera(int(source) if source.isdecimal() else source, seconds)
         return
     if path.is_file():
-        video = _opened(str(path.resolve()))
+        video = open_capture(str(path.resolve()))
         fps = own if 0.1 <= (own := video.get(cv2.CAP_PROP_FPS)) <= 1000 else fps
         video.release()
     yield from ((index / fps, frame) for index, frame in enumerate(read_frames(path)))
@@ -45,7 +45,7 @@ def stamped_frames(source: str, fps: float, seconds: float) -> Iterator[tuple[fl
 
 def _from_camera(device: int | str, seconds: float) -> Iterator[tuple[float, Array]]:
     """It keeps them all before it gives any, so that slow work on one cannot cost the next. Ctrl-C ends it early."""
-    camera, frames = _opened(device), list[tuple[float, Array]]()
+    camera, frames = open_capture(device), list[tuple[float, Array]]()
     with suppress(KeyboardInterrupt):
         while (not frames or frames[-1][0] - frames[0][0] < seconds) and (frame := camera.read()[1]) is not None:
             frames.append((time.monotonic(), cv2.imencode(".jpg", frame, (cv2.IMWRITE_JPEG_QUALITY, 97))[1]))
@@ -55,7 +55,7 @@ def _from_camera(device: int | str, seconds: float) -> Iterator[tuple[float, Arr
     yield from ((stamp, cv2.imdecode(packed, cv2.IMREAD_COLOR)[..., ::-1].copy()) for stamp, packed in frames)
 
 
-def _opened(source: int | str) -> cv2.VideoCapture:
+def open_capture(source: int | str) -> cv2.VideoCapture:
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
     cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
     return cv2.VideoCapture(source)
@@ -73,7 +73,7 @@ def _from_folder(folder: Path) -> Iterator[tuple[Path, Array]]:
 def _from_video(path: Path) -> Iterator[tuple[Path, Array]]:
     if not path.is_file():
         raise BadInput(f"{path}: no such folder or video")
-    video = _opened(str(path.resolve()))
+    video = open_capture(str(path.resolve()))
     try:
         while (frame := video.read()[1]) is not None:
             yield path, cv2.cvtColor(frame, cv2.COLOR_BGR2RGB)

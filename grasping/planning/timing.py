@@ -33,6 +33,10 @@ class Trajectory:
             self._legs.append((start, (end - start) / span.max(), profile))
         self.duration = float(sum(profile.duration for _, _, profile in self._legs))
 
+    def waypoints_after(self, time: float) -> list[Array]:
+        starts = np.cumsum([0.0] + [profile.duration for _, _, profile in self._legs])
+        return [start for (start, _, _), at in zip(self._legs, starts, strict=False) if at > time] + [self.goal]
+
     def at(self, time: float) -> Array:
         for start, direction, profile in self._legs:
             if time < profile.duration:

@@ -74,6 +74,7 @@ class Kinematics:
         self.speed = np.array(self.model.velocityLimit[self.columns])
         for group, most in ((self.arm, profile.arm.speed_rad_s), (self.head, profile.head.speed_rad_s)):
             self.speed[group] = np.minimum(self.speed[group], most or np.inf)
+        self.speed *= profile.speed_share
         self.acceleration = np.full(count, profile.arm.acceleration)
         self.acceleration[self.head] = profile.head.acceleration
         if profile.base:

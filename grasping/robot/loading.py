@@ -10,7 +10,7 @@ from grasping.files import Section, read_toml
 from grasping.resources import find
 from grasping.robot.known import KnownObject
 from grasping.robot.placement import Placement
-from grasping.robot.profile import Profile
+from grasping.robot.profile import CameraSettings, Profile
 from grasping.robot.urdf import read_urdf
 
 TAUGHT = "taught.toml"
@@ -31,11 +31,17 @@ def load_profile(robot: str | Path, arm: str | None = None) -> Profile:
     for kind in ("tree", "scene"):
         if (beside := path.parent / getattr(profile, kind)).is_file():
             update[kind] = str(beside.resolve())
+    update["camera"] = _with_lens(profile.camera, path)
+    update["cameras"] = {name: _with_lens(camera, path) for name, camera in profile.cameras.items()}
     profile = profile.model_copy(update=update)
     _check(profile, f"{path}: ")
     if profile.other_arm:
         _check(profile.using(profile.other_arm.arm.side), f"{path}: other_arm.")
     return profile if arm is None else profile.using(arm)
+
+
+def _with_lens(camera: CameraSettings, path: Path) -> CameraSettings:
+    return camera.model_copy(update={"lens": camera.lens and (path.parent / camera.lens).resolve()})
 
 
 def read_taught(folder: Path) -> Taught:
@@ -78,6 +84,8 @@ def _check(profile: Profile, where: str) -> None:
         require(f"cameras.{name}.link", [camera.link], "link", links)
     for name, held in profile.gripper.shapes.items():
         require(f"gripper.shapes.{name}", held, "joint of the hand", set(moving) - set(profile.joints))
+    require("arm.touching", [link for pair in profile.arm.touching for link in pair], "link", links)
+    require("ros.names", profile.ros.names, "moving joint", moving)
     require("markers.link", [profile.markers.link], "link", links)
 
     settings = [(f"poses.{name}", profile.arm.joints, angles) for name, angles in profile.poses.items()]

@@ -12,6 +12,7 @@ from grasping.geometry.camera import Intrinsics
 from grasping.robot.known import KnownObject
 from grasping.robot.placement import Large, Placement, Size
 from grasping.robot.protocols import BASE_JOINTS, MAIN_CAMERA
+from grasping.robot.wiring import Naoqi, Ros
 
 
 class Base(Section):
@@ -30,6 +31,7 @@ class Arm(Section):
     speed_rad_s: PositiveFloat | None = None
     acceleration: PositiveFloat = 2.0
     groups: dict[str, tuple[int, ...]] = {}
+    touching: tuple[tuple[str, str], ...] = ()
 
     @model_validator(mode="after")
     def _groups_count_joints(self) -> Self:
@@ -110,6 +112,10 @@ class CameraSettings(Section):
     rate_hz: PositiveFloat
     depth_range: tuple[Large, Large] | None = None
     stale_after_s: PositiveFloat = 0.45
+    device: str | int | None = None
+    lens: Path | None = None
+    latency_s: float | None = Field(None, ge=0, le=2)
+    clock_offset_s: float = 0.0
 
     @property
     def intrinsics(self) -> Intrinsics:
@@ -178,6 +184,9 @@ class Profile(Section):
     poses: dict[str, tuple[float, ...]]
     other_arm: OtherArm | None = None
     objects: dict[str, KnownObject] = Field({}, max_length=200)
+    speed_share: float = Field(1.0, gt=0, le=1)
+    ros: Ros = Ros()
+    naoqi: Naoqi = Naoqi()
 
     @model_validator(mode="after")
     def _poses_fit_the_arm(self) -> Self:
@@ -193,6 +202,9 @@ class Profile(Section):
             raise ValueError(f"other_arm.arm.side: both arms are on the {self.arm.side}")
         if MAIN_CAMERA in map(str.casefold, self.cameras):
             raise ValueError(f"cameras: '{MAIN_CAMERA}' is the name of [camera]. Choose another")
+        for name in self.ros.cameras:
+            if name.casefold() not in self.all_cameras:
+                raise ValueError(f"ros.cameras: there is no camera '{name}'. {suggestion(name, self.all_cameras)}")
         return self
 
     @property

@@ -81,6 +81,20 @@ class ShapedHand(Protocol):
         """Holds these joints there, whatever `grip` asks. The hand's other joints go back to their usual work."""
 
 
+@runtime_checkable
+class Remote(Protocol):
+    """What a driver adds whose robot goes on without it, at the end of a link."""
+
+    def predicted(self) -> Array:
+        """The last `state` of the profile's joints, moved on by the commands that it did not show yet."""
+
+    def objection(self) -> str | None:
+        """Why the robot must hold still, such as an old frame. If that lasts, `state` raises it as a `RobotFault`."""
+
+    def has_lapsed(self) -> bool:
+        """Whether the robot has stopped because its last command was not renewed in time."""
+
+
 class Driver(Robot, Camera, Clock, Protocol):
     def close(self) -> None:
         """Stops the robot and releases the connection."""

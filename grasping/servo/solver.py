@@ -16,9 +16,17 @@ _SLACK_COST = 1e3  # inequalities bend only if the joints' own limits leave no o
 
 
 def solve(
-    kinematics: Kinematics, tasks: Sequence[Task], free: Array, previous: Array, limits: Sequence[Inequalities] = ()
+    kinematics: Kinematics,
+    tasks: Sequence[Task],
+    free: Array,
+    previous: Array,
+    limits: Sequence[Inequalities] = (),
+    period: float | None = None,
 ) -> Array:
-    """Velocities v that minimise Σ ‖w (J v - rate(e))‖². Joints that are not `free` come to rest."""
+    """Velocities v that minimise Σ ‖w (J v - rate(e))‖². Joints that are not `free` come to rest.
+
+    `period` is the time since `previous`, if that is not the profile's.
+    """
     count = len(previous)
     hessian, gradient = _DAMPING * np.eye(count + 1), np.zeros(count + 1)
     hessian[count, count] = _SLACK_COST
@@ -33,7 +41,7 @@ def solve(
     wanted = -np.linalg.solve(hessian[:count, :count][np.ix_(free, free)], gradient[:count][free])
     gradient /= max(1.0, float(np.max(np.abs(wanted) / kinematics.speed[free], initial=0.0)) / 1.5)
 
-    lowest, highest = velocity_bounds(kinematics, previous, kinematics.profile.period)
+    lowest, highest = velocity_bounds(kinematics, previous, period or kinematics.profile.period)
     braking = np.clip(0.0, lowest, highest)
     lowest, highest = np.where(free, lowest, braking), np.where(free, highest, braking)
     matrix = np.vstack([np.zeros((0, count)), *(limit.matrix for limit in limits)])

@@ -73,7 +73,8 @@ class Workbench:
         context, watch, status = self._context, self._watch, self._pilot.status
         if context.stopped.is_set() and self._pilot.busy:
             self._pilot.stop("It was told to stop.")
-        self._pilot.tick()
+        if not context.must_pause():
+            self._pilot.tick()
         context.end_tick()
         now, frames = context.driver.now(), watch.frames
         if not self._pilot.busy and now > self._looked + _IDLE_LOOK_S:

@@ -167,6 +167,14 @@ class Simulator:
         assert world_T_carrier is not None
         return transform(world_T_carrier, np.array(xyz))
 
+    def true_speeds(self) -> dict[str, float]:
+        joints = self._profile.joints
+        return dict(zip(joints, np.abs(self._physics.velocities(joints)).tolist(), strict=True))
+
+    def true_progress(self) -> tuple[float, float]:
+        """The hand's distance from the target, and how far it has lifted that."""
+        return self._referee.distance(self._tool()[:3, 3]), self._referee.lift()
+
     def carry(self, world_T_item: Array) -> None:
         """A person moves the first object, which must not be solid: the robot can have nothing to do with it."""
         assert not self.scene.objects[0].solid

@@ -35,7 +35,9 @@ def shift(offset: Array) -> Array:
 
 def sample(rgb: Array, warp: Array, width: int, height: int) -> Array:
     """The picture that `warp` lays on the image. A warp counts the picture's pixels from its middle."""
-    fine = int(np.clip(np.rint(np.sqrt(abs(np.nan_to_num(np.linalg.det(warp / warp[2, 2]))))), 1, 4))  # against aliasing
+    fine = int(
+        np.clip(np.rint(np.sqrt(abs(np.nan_to_num(np.linalg.det(warp / warp[2, 2]))))), 1, 4)
+    )  # against aliasing
     size = np.array([width, height]) * fine
     from_corner = warp @ np.diag([1 / fine, 1 / fine, 1]) @ shift((1 - size) / 2)
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP

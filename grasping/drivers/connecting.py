@@ -1,0 +1,102 @@
+"""Opens the driver for an address, and waits until the robot has been heard from. Nothing here moves it."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
+from urllib.parse import urlsplit
+
+from grasping.drivers.cameras import LocalCamera
+from grasping.drivers.remote.feed import Feed
+from grasping.drivers.remote.link import Link
+from grasping.drivers.remote.robot import RemoteRobot
+from grasping.errors import BadInput, Fault, RobotFault
+from grasping.perception.camera_file import read_lens
+from grasping.robot.kinematics import Kinematics
+from grasping.robot.profile import Profile
+from grasping.robot.protocols import MAIN_CAMERA
+
+PATIENCE_S = 15.0
+_INFO_S = 1.5  # after the first frames: a camera that has not described itself by then is as the profile says
+_FRAMES = 3
+
+
+def check_address(url: str) -> str:
+    """The scheme of a sound address."""
+    try:
+        parts = urlsplit(url.strip())
+        if parts.scheme in ("ws", "wss", "tcp") and parts.hostname and (parts.port or parts.scheme != "tcp"):
+            return parts.scheme
+    except ValueError:
+        pass
+    raise BadInput(f"--connect: '{url}' is neither ws://HOST:PORT, for rosbridge, nor tcp://HOST:PORT, for NAOqi")
+
+
+@contextmanager
+def listening(profile: Profile, url: str, moves: bool = False) -> Iterator[tuple[Feed, Link]]:
+    """The link and the cameras, open. Unless it `moves`, nothing is sent that could move the robot."""
+    scheme, kinematics = check_address(url), Kinematics(profile)
+    feed = Feed(profile, {name for name, turns in zip(profile.joints, kinematics.continuous, strict=True) if turns})
+    for frames in feed.cameras.values():
+        if file := frames.settings.lens:
+            frames.lens = read_lens(file, frames.settings.width, frames.settings.height)
+    with ExitStack() as stack:
+        link = _link_type(scheme)(url.strip(), profile, feed, moves)
+        stack.callback(link.close)
+        for name, settings in profile.all_cameras.items():
+            if settings.device is not None:
+                stack.callback(LocalCamera(name, feed).close)
+        yield feed, link
+
+
+def connect(profile: Profile, url: str, moves: bool = True) -> RemoteRobot:
+    with ExitStack() as stack:
+        feed, link = stack.enter_context(listening(profile, url, moves))
+        if lacking := await_robot(feed, link):
+            raise lacking[0]
+        return RemoteRobot(as_described(profile, feed), feed, link, stack.pop_all().close)
+
+
+def await_robot(feed: Feed, link: Link, seconds: float = PATIENCE_S) -> list[RobotFault]:
+    """What has still not arrived after that long."""
+    deadline, camera = time.monotonic() + seconds, feed.cameras[MAIN_CAMERA]
+    with feed.changed:
+        while not feed.fault and _lacking(feed, link) and time.monotonic() < deadline:
+            feed.changed.wait(0.05)
+        deadline = time.monotonic() + _INFO_S * bool(camera.arrivals and link.origin_of(f"{MAIN_CAMERA}.info"))
+        while not feed.fault and camera.lens is None and time.monotonic() < deadline:
+            feed.changed.wait(0.05)
+        return [feed.fault] if feed.fault else _lacking(feed, link)
+
+
+def as_described(profile: Profile, feed: Feed) -> Profile:
+    """The profile with each camera's own calibration, where it gave one."""
+    cameras = {
+        name: frames.settings.model_copy(update=asdict(frames.lens.camera) if frames.lens else {})
+        for name, frames in feed.cameras.items()
+    }
+    return profile.model_copy(update={"camera": cameras.pop(MAIN_CAMERA), "cameras": cameras})
+
+
+def _lacking(feed: Feed, link: Link) -> list[RobotFault]:
+    if joints := feed.readings.missing(feed.needed):
+        joints = [name for name in joints if name in feed.arm] or joints
+        return [RobotFault(f"no position of {joints[0]} has come from {link.origin_of(joints[0])}", Fault.JOINTS)]
+    camera = feed.cameras[MAIN_CAMERA]
+    kinds = ("rgb", "depth") if camera.settings.depth_range else ("rgb",)
+    origins = {kind: camera.settings.device or link.origin_of(f"{MAIN_CAMERA}.{kind}") for kind in kinds}
+    causes = [f"no {kind} image has come from {origins[kind]}" for kind in kinds if kind not in camera.heard]
+    if not causes and len(camera.arrivals) < _FRAMES:
+        paired = "" if camera.arrivals else ": colour and depth never have stamps within 20 ms of each other"
+        causes = [f"the camera {MAIN_CAMERA} is stale: it gives no new frames{paired}"]
+    return [RobotFault(cause, Fault.CAMERA) for cause in causes]
+
+
+def _link_type(scheme: str) -> Callable[[str, Profile, Feed, bool], Link]:
+    if scheme == "tcp":
+        from grasping.drivers.naoqi import NaoqiLink
+
+        return NaoqiLink
+    from grasping.drivers.ros.link import RosLink
+
+    return RosLink

@@ -1,0 +1,41 @@
+"""What a protocol must offer. It puts what arrives into a `Feed`, and sends what it is given."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from grasping.drivers.remote.travel import BRAKE_S
+from grasping.geometry.poses import Array
+
+
+@dataclass(frozen=True)
+class Stride:
+    """Joints go on from `positions` at `velocities` for `seconds`, which may be 0, and then brake to rest."""
+
+    names: Sequence[str]
+    positions: Array
+    velocities: Array
+    seconds: float
+
+    def after(self, seconds: float) -> Array:
+        return self.positions + self.velocities * seconds
+
+    @property
+    def end(self) -> Array:
+        return self.after(self.seconds + BRAKE_S / 2)
+
+
+class Link(Protocol):
+    def move(self, limb: str, stride: Stride) -> None:
+        """`limb` is arm or head."""
+
+    def drive(self, twist: Array) -> None:
+        """The base's velocity in its own frame: forward, left, and turning."""
+
+    def grip(self, positions: Mapping[str, float]) -> None:
+        """Where the hand's joints are to go."""
+
+    def origin_of(self, what: str) -> str:
+        """Where a joint, or a camera's rgb, depth or info, as in `main.rgb`, is expected from. For messages."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,83 @@
+"""The part of a profile that says how the real robot is reached: its ROS topics, or its NAOqi settings."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field
+
+from grasping.files import Section, one_of
+
+PACKAGES = ("ros2_control", "ros_control", "kinova-ros", "barrett")
+LIMBS = ("trajectory", "velocities", "kinova-trajectory", "barrett-velocities")
+GRIPPERS = ("gripper-action", "trajectory", "kinova-action", "barrett-service")
+
+
+def _global(name: str) -> str:
+    if not re.fullmatch(r"/?[A-Za-z_]\w*(/\w+)*", name, re.ASCII):
+        raise ValueError(f"'{name}' is not a ROS name, such as /joint_states")
+    return "/" + name.removeprefix("/")
+
+
+Topic = Annotated[str, AfterValidator(_global)]
+
+
+class CameraTopics(Section):
+    """A topic that ends in /compressed or /compressedDepth is read as such. `info` defaults to the one beside `rgb`."""
+
+    rgb: Topic | None = None
+    depth: Topic | None = None
+    info: Topic | None = None
+
+
+class Ros(Section):
+    """What is left out has the default of the `package`. `names` gives the published name of a URDF joint."""
+
+    package: Annotated[str, one_of(*PACKAGES)] = "ros2_control"
+    joint_states: tuple[Topic, ...] | None = Field(None, min_length=1, max_length=16)
+    names: dict[str, str] = {}
+    arm: Topic | None = None
+    arm_takes: Annotated[str, one_of(*LIMBS)] | None = None
+    head: Topic | None = None
+    head_takes: Annotated[str, one_of(*LIMBS[:2])] = "trajectory"
+    gripper: Topic | None = None
+    gripper_takes: Annotated[str, one_of(*GRIPPERS)] | None = None
+    base: Topic = "/cmd_vel"
+    base_takes: Annotated[str, one_of("twist", "twist-stamped")] = "twist"
+    odometry: Topic = "/odom"
+    cameras: dict[str, CameraTopics] = {}
+
+
+class Naoqi(Section):
+    """The base takes `steps`, which end by themselves, or `velocities`, for which NAOqi has no watchdog."""
+
+    camera: Annotated[Literal["top", "bottom"], one_of("top", "bottom")] = "bottom"
+    base_takes: Annotated[str, one_of("steps", "velocities")] = "steps"
+
+
+def package_defaults(package: str, first_joint: str) -> dict[str, Any]:
+    """The names that each package uses as it comes. kinova-ros names its node after the arm, as it does the joints."""
+    kinova = f"/{first_joint.partition('_joint')[0]}_driver"
+    ros_1 = {"joint_states": ("/joint_states",), "head": "/head_controller/command", "arm_takes": "trajectory"}
+    ros_1 |= {"gripper": "/gripper_controller/gripper_cmd", "gripper_takes": "gripper-action"}
+    own = {
+        "ros_control": {"arm": "/arm_controller/command"},
+        "ros2_control": {
+            "arm": "/joint_trajectory_controller/joint_trajectory",
+            "head": "/head_controller/joint_trajectory",
+        },
+        "kinova-ros": {
+            "joint_states": (f"{kinova}/out/joint_state", "/joint_states"),
+            "arm": f"{kinova}/trajectory_controller/command",
+            "arm_takes": "kinova-trajectory",
+            "gripper": f"{kinova}/fingers_action/finger_positions",
+            "gripper_takes": "kinova-action",
+        },
+        "barrett": {
+            "joint_states": ("/wam/joint_states", "/bhand/joint_states"),
+            "arm": "/wam/jnt_vel_cmd",
+            "arm_takes": "barrett-velocities",
+            "gripper": "/bhand/finger_pos",
+            "gripper_takes": "barrett-service",
+        },
+    }
+    return ros_1 | own[package]  # type: ignore[operator]
