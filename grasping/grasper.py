@@ -23,6 +23,7 @@ from grasping.errors import BadInput, Reason, TaskFailed, suggestion
 from grasping.files import plausible_metres
 from grasping.geometry.poses import Array, inverse
 from grasping.logbook import Logbook
+from grasping.perception.calibration import Findings
 from grasping.perception.detectors import load_detector
 from grasping.perception.detectors.base import Detector, known_label
 from grasping.planning.demonstrations.files import load_plan
@@ -227,6 +228,15 @@ class Grasper:
         if self._context.request.taught is None:
             raise self._context.request.failure or TaskFailed(Reason(result.reason or ""), "Nothing was measured")
         return self._context.request.taught
+
+    def calibrate(self) -> Findings:
+        """Waves the wrist, and solves for how the robot differs from its profile. Raises `TaskFailed` if it cannot."""
+        tree = read_tree("moves", "CalibrateFromPose" if "show" in self.profile.poses else "Calibrate")
+        result = self._run(tree, {}, 2 * TIMEOUT_S)
+        request = self._context.request
+        if request.findings is None:
+            raise request.failure or TaskFailed(Reason(result.reason or Reason.TREE_FAILED), "Nothing was measured")
+        return request.findings
 
     def get_eef_pose(self) -> Array:
         """`base_T_tool` as a 4×4 array, from the encoders and the URDF."""

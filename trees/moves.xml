@@ -18,6 +18,24 @@
     </Sequence>
   </BehaviorTree>
 
+  <BehaviorTree ID="Calibrate">
+    <Sequence>
+      <SweepHead views="{views}"/>
+      <FindHand views="{views}"/>
+      <MapScene views="{views}"/>
+      <WaveWrist/>
+    </Sequence>
+  </BehaviorTree>
+
+  <!-- For a robot whose tags are out of view at rest. -->
+  <BehaviorTree ID="CalibrateFromPose">
+    <Sequence>
+      <SubTree ID="GoToPose" name="show the hand" pose="show"/>
+      <SubTree ID="Calibrate" name="calibrate"/>
+      <MoveToPose pose="rest"/>
+    </Sequence>
+  </BehaviorTree>
+
   <BehaviorTree ID="Teach">
     <MeasureGrasp label="{label}"/>
   </BehaviorTree>

@@ -25,6 +25,7 @@ from grasping.behaviours import (
     tasking,
     teaching,
     uncalibrated,
+    waving,
 )
 from grasping.behaviours.checking import check_tree
 from grasping.behaviours.plugins import Nodes, with_plugins
@@ -63,6 +64,7 @@ NODES: dict[str, type[PortsMixin]] = {
         placing.SetDown,
         placing.CheckPlaced,
         teaching.MeasureGrasp,
+        waving.WaveWrist,
         following.LeaveTable,
         following.FindPerson,
         following.FollowPerson,

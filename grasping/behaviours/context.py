@@ -12,6 +12,7 @@ from grasping.behaviours.watch import Watch
 from grasping.errors import RobotFault, TaskFailed
 from grasping.geometry.poses import Array, inverse, transform
 from grasping.geometry.shape import Shape
+from grasping.perception.calibration import Findings
 from grasping.perception.detectors.base import Detector
 from grasping.perception.survey import Survey
 from grasping.perception.tracking import Target
@@ -77,6 +78,7 @@ class Request:
     performing: bool = False  # a taught motion, and no longer the approach to it
     aims: list[Array] = field(default_factory=list)
     taught: tuple[str, Array] | None = None
+    findings: Findings | None = None
     lifts: list[Array] = field(default_factory=list)  # the hand before each
     glimpsed: Array | None = None  # the hand when the target's colours last showed in it
     bystanders: list[Array] = field(default_factory=list)

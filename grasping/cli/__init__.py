@@ -6,7 +6,23 @@ import sys
 
 import typer
 
-from grasping.cli import bench, demo, follow, grasp, locate, markers, robot, sim, task, track, train, tree, view
+from grasping.cli import (
+    bench,
+    calibrate,
+    demo,
+    doctor,
+    follow,
+    grasp,
+    locate,
+    markers,
+    robot,
+    sim,
+    task,
+    track,
+    train,
+    tree,
+    view,
+)
 from grasping.cli.options import INTERRUPTED, Stopped
 from grasping.errors import GraspingError
 
@@ -22,6 +38,8 @@ app.command()(locate.locate)
 app.command()(track.track)
 app.command()(bench.bench)
 app.command()(view.view)
+app.command()(calibrate.calibrate)
+app.command()(doctor.doctor)
 app.add_typer(demo.app, name="demo")
 app.add_typer(markers.app, name="markers")
 app.add_typer(robot.app, name="robot")

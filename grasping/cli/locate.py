@@ -5,7 +5,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from grasping.cli.options import DETECTOR_HELP, CameraFile, Draw, Json, Robot, check_picture_path, numbers, print_json
+from grasping.cli.options import (
+    DETECTOR_HELP,
+    CameraFile,
+    Draw,
+    FrameIndex,
+    Json,
+    Robot,
+    Topic,
+    check_picture_path,
+    numbers,
+    print_json,
+)
 from grasping.errors import BadInput, Reason, TaskFailed
 
 if TYPE_CHECKING:
@@ -17,9 +28,9 @@ if TYPE_CHECKING:
 
 def locate(
     label: Annotated[str, typer.Argument(metavar="OBJECT", help="A detector's label, or `anything`.")],
-    rgb: Annotated[Path, typer.Option(metavar="FILE", help="The colour image.")],
-    depth: Annotated[Path, typer.Option(metavar="FILE", help="The depth image, aligned to it.")],
-    camera: CameraFile,
+    rgb: Annotated[Path, typer.Option("--rgb", "--bag", metavar="FILE", help="The colour image, or a ROS bag.")],
+    depth: Annotated[Path | None, typer.Option(metavar="FILE", help="The depth image, aligned to it.")] = None,
+    camera: CameraFile = None,
     detector: Annotated[str | None, typer.Option(metavar="SPEC", help=f"{DETECTOR_HELP} [default: yolo11n.pt]")] = None,
     box: Annotated[
         str | None, typer.Option(metavar="X0,Y0,X1,Y1", help="The object's box, in place of a detector.")
@@ -30,6 +41,9 @@ def locate(
     robot: Robot = "mbot",
     draw: Draw = None,
     as_json: Json = False,
+    topic: Topic = None,
+    depth_topic: Annotated[str | None, typer.Option(metavar="NAME", help="And its depth topic.")] = None,
+    frame: FrameIndex = None,
 ) -> None:
     """Find the table and the objects on it, in the camera's frame."""
     corners = numbers("--box", box, "X0,Y0,X1,Y1")
@@ -40,8 +54,8 @@ def locate(
     check_picture_path(draw)
     from grasping.cli.detecting import detections
     from grasping.cli.drawing import draw_approach, draw_object
-    from grasping.perception.camera_file import read_lens
-    from grasping.perception.image_file import read_depth, read_rgb, write_rgb
+    from grasping.cli.sources import Source
+    from grasping.perception.image_file import write_rgb
     from grasping.perception.photo import study
     from grasping.planning.approach import free_approach
     from grasping.planning.hand import measure_hand
@@ -49,11 +63,11 @@ def locate(
     from grasping.robot.loading import load_profile
     from grasping.robot.protocols import Frame
 
-    hand, image = measure_hand(Kinematics(load_profile(robot))), read_rgb(rgb)
-    height, width = image.shape[:2]
-    metres, lens = read_depth(depth, width, height, depth_scale), read_lens(camera, width, height)
-    frame = Frame(0.0, lens.straightened(image), lens.straightened(metres, smooth=False))
-    photo = study(frame, lens.camera, detections(label, frame.rgb, lens, detector, corners))
+    source = Source(rgb, camera, topic)
+    hand, image = measure_hand(Kinematics(load_profile(robot))), source.picture(frame)
+    metres, lens = source.depth(image, depth, depth_topic, depth_scale), source.lens(image)
+    shot = Frame(0.0, lens.straightened(image), lens.straightened(metres, smooth=False))
+    photo = study(shot, lens.camera, detections(label, shot.rgb, lens, detector, corners))
     above = photo.view.points(4, facing=True)
     above = above[above[:, 2] > photo.table.clear_above + 0.005]
     grasps = [free_approach(found.shape, hand, above, photo.view.eye) for found in photo.objects]
@@ -62,10 +76,10 @@ def locate(
     ]
     if draw:
         for found, grasp in zip(photo.objects, grasps, strict=True):
-            draw_object(frame.rgb, found)
+            draw_object(shot.rgb, found)
             if grasp:
-                draw_approach(frame.rgb, photo.view, grasp)
-        write_rgb(draw, frame.rgb)
+                draw_approach(shot.rgb, photo.view, grasp)
+        write_rgb(draw, shot.rgb)
 
     if as_json:
         table = {"normal": photo.plane.normal, "offset": photo.plane.offset}

@@ -15,7 +15,11 @@ from grasping.errors import BadInput
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document on standard output.")]
 Robot = Annotated[str, typer.Option(metavar="NAME|DIR", help="A built-in robot, or a folder with a profile.toml.")]
 Arm = Annotated[str | None, typer.Option(metavar="left|right", help="On a robot with two. [default: the profile's]")]
-CameraFile = Annotated[Path, typer.Option("--camera", metavar="FILE", help="The camera's calibration.")]
+CameraFile = Annotated[
+    Path | None, typer.Option("--camera", metavar="FILE", help="The camera's calibration. A bag may bring its own.")
+]
+Topic = Annotated[str | None, typer.Option(metavar="NAME", help="A bag's colour topic, if it has several.")]
+FrameIndex = Annotated[int | None, typer.Option(min=0, metavar="NUMBER", help="Of a bag's images. [default: 0]")]
 Draw = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a picture of what was found.")]
 Plugins = Annotated[
     list[Path] | None, typer.Option("--plugin", metavar="FILE", help="A Python file with more leaves. It is run.")

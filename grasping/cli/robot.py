@@ -1,14 +1,78 @@
 """`grasping robot`: work on a robot's profile."""
 
+import os
+import re
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from grasping.cli.hardware import Connect, Yes, confirm
-from grasping.cli.options import DETECTOR_HELP, Arm, Json, print_json
+from grasping.cli.options import DETECTOR_HELP, Arm, Json, Robot, check_picture_path, print_json
+from grasping.errors import BadInput
 
 app = typer.Typer(help="Work on a robot's profile.", no_args_is_help=True)
+
+
+@app.command()
+def new(
+    urdf: Annotated[Path, typer.Option(metavar="FILE", help="URDF or xacro, of an arm with its gripper.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="A new folder. [default: ./NAME]")] = None,
+    hand: Annotated[str | None, typer.Option(metavar="LINK", help="A link of the hand to use, of several.")] = None,
+    package: Annotated[list[str] | None, typer.Option(metavar="NAME=DIR", help="Where a ROS package lies.")] = None,
+    xacro_arg: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="For a xacro file.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the arm and the gripper in a description, and write a profile that runs at once."""
+    packages = {name: Path(os.path.expanduser(at)) for name, at in _pairs("--package", package).items()}
+    if absent := [at for at in packages.values() if not at.is_dir()]:
+        raise BadInput(f"--package: there is no folder {absent[0]}")
+    arguments = _pairs("--xacro-arg", xacro_arg)
+    from grasping.onboarding.proposal import propose
+
+    made = propose(urdf, out, hand, packages, arguments)
+    arm, gripper = made.profile.arm.joints, made.profile.gripper
+    if as_json:
+        parts = {"arm": arm, "gripper": gripper.joints, "max_width": gripper.max_width, "notes": made.notes}
+        print_json({"ok": True, "folder": str(made.folder), "profile": str(made.folder / "profile.toml"), **parts})
+        return
+    print(f"The arm has {len(arm)} joints, from {arm[0]} to {arm[-1]}.")
+    print(f"The gripper is moved by {', '.join(gripper.joints)}, and spans {1e3 * gripper.max_width:.0f} mm.")
+    print("".join(f"{note}\n" for note in made.notes) + f"Wrote {made.folder / 'profile.toml'}. Try it:")
+    robot = shlex.quote(str(made.folder))
+    print(f"  grasping robot check --robot {robot}\n  grasping grasp bottle --robot {robot}")
+
+
+@app.command()
+def check(
+    folder: Annotated[str | None, typer.Argument(metavar="[NAME|DIR]", help="The same as --robot.")] = None,
+    robot: Robot = "mbot",
+    arm: Arm = None,
+    draw: Annotated[Path | None, typer.Option(metavar="FILE", help="[default: NAME-check.png]")] = None,
+    as_json: Json = False,
+) -> None:
+    """Report where on the table the arm can grasp, and where the camera then sees a tag. The base stays put."""
+    check_picture_path(draw)
+    from grasping.onboarding.coverage import measure_coverage
+    from grasping.onboarding.picture import draw_coverage
+    from grasping.robot.loading import load_profile
+
+    profile = load_profile(folder or robot, arm)
+    coverage, draw = measure_coverage(profile), draw or Path(f"{Path(profile.name).name}-check.png")
+    draw_coverage(draw, profile, coverage)
+    if as_json:
+        print_json({"ok": not coverage.problems, **coverage.as_dict(), "picture": str(draw)})
+    else:
+        print("\n".join([*coverage.in_words(), *coverage.problems, f"The picture is in {draw}."]))
+    raise typer.Exit(1 if coverage.problems else 0)
+
+
+def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    pairs = [re.split(":?=", text, maxsplit=1) for text in texts or ()]
+    if broken := [pair[0] for pair in pairs if len(pair) < 2]:
+        raise BadInput(f"{flag}: '{broken[0]}' is not of the form NAME=VALUE")
+    return {name.strip(): value for name, value in pairs}
 
 
 @app.command()

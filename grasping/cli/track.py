@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from grasping.cli.options import DETECTOR_HELP, CameraFile, Json, numbers, print_json
+from grasping.cli.options import DETECTOR_HELP, CameraFile, Json, Topic, numbers, print_json
 from grasping.errors import BadInput, Reason, TaskFailed
 
 if TYPE_CHECKING:
@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
 
 def track(
-    frames: Annotated[Path, typer.Argument(metavar="FRAMES", help="A folder of images, or a video.")],
+    frames: Annotated[Path, typer.Argument(metavar="FRAMES", help="A folder of images, a video or a ROS bag.")],
     model: Annotated[str, typer.Option(metavar="FILE", help="A .cao model, box:X,Y,Z or cylinder:DIAMETER,HEIGHT.")],
-    camera: CameraFile,
+    camera: CameraFile = None,
     pose: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Start from this pose in the camera's frame.")
     ] = None,
@@ -28,6 +28,7 @@ def track(
     detector: Annotated[str | None, typer.Option(metavar="SPEC", help=f"{DETECTOR_HELP} [default: yolo11n.pt]")] = None,
     draw: Annotated[Path | None, typer.Option(metavar="DIR", help="Save each frame with the model on it.")] = None,
     as_json: Json = False,
+    topic: Topic = None,
 ) -> None:
     """Follow an object of known shape, and give its pose in the camera's frame."""
     if sum(start is not None for start in (pose, points, box, detect)) != 1:
@@ -38,16 +39,15 @@ def track(
     from itertools import chain
 
     from grasping.cli.drawing import draw_model
-    from grasping.perception.camera_file import read_lens
-    from grasping.perception.footage import read_frames
+    from grasping.cli.sources import Source
     from grasping.perception.image_file import write_rgb
     from grasping.perception.model.tracker import ModelTracker
 
-    shape, footage = _model(model), read_frames(frames)
-    first = next(footage)
-    lens = read_lens(camera, first.shape[1], first.shape[0])
-    if source := pose or points:
-        start = _given(shape, lens.straightened(first), lens, source, clicked=pose is None)
+    shape, source = _model(model), Source(frames, camera, topic)
+    first = next(footage := source.frames())
+    lens = source.lens(first)
+    if file := pose or points:
+        start = _given(shape, lens.straightened(first), lens, file, clicked=pose is None)
     else:
         start = _found(shape, lens.straightened(first), lens, corners, detect, detector)
     tracker, poses = ModelTracker(shape, start), []

@@ -5,7 +5,7 @@ NAOqi sends nothing unasked, so a thread asks. No call waits for the one before,
 
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from threading import Event, Thread
@@ -15,7 +15,7 @@ import numpy as np
 
 from grasping.drivers.remote.feed import Feed
 from grasping.drivers.remote.frames import Picture
-from grasping.drivers.remote.link import Stride
+from grasping.drivers.remote.link import Inspection, Stride
 from grasping.drivers.remote.travel import BRAKE_S, HOLD_S
 from grasping.errors import BadInput, Fault, RobotFault
 from grasping.extras import extra
@@ -33,6 +33,7 @@ _JOINTS_HZ = 30.0
 _LOOKS_A_FRAME = 3.3  # not a whole number, so that some look comes just after a frame
 _MOST_UNANSWERED = 12
 _SPARE_SPEED = 1.5
+_ASLEEP = "the robot is at rest, with its motors off. Wake it up first, which makes it stand up"
 
 
 def load_qi() -> Any:
@@ -87,6 +88,14 @@ class NaoqiLink:
     def origin_of(self, what: str) -> str:
         return "" if what.endswith(".info") else "ALVideoDevice" if what.endswith(".rgb") else "ALMotion"
 
+    def inspect(self) -> Inspection:
+        asked_at = self._feed.clock.local()
+        try:
+            awake = _answer(self._motion.robotIsWakeUp(_async=True))
+        except RuntimeError as error:
+            raise RobotFault(f"NAOqi's robotIsWakeUp failed: {_cause(error)}", Fault.LINK) from None
+        return Inspection(self._feed.clock.local() - asked_at, [] if awake else [_ASLEEP])
+
     def close(self) -> None:
         self._closed.set()
         with suppress(RuntimeError):
@@ -100,7 +109,7 @@ class NaoqiLink:
         session.disconnected.connect(lambda *_: self._lost("it was closed"))
         self._motion = _answer(session.service("ALMotion", _async=True))
         if self._moves and not _answer(self._motion.robotIsWakeUp(_async=True)):
-            raise RobotFault("the robot is at rest, with its motors off. Wake it up first, which makes it stand up")
+            raise RobotFault(_ASLEEP)
         if SIMULATED_CLOCK in [service["name"] for service in _answer(session.services(_async=True))]:
             self._clock = _answer(session.service(SIMULATED_CLOCK, _async=True))
             self._feed.tick(_answer(self._clock.now(_async=True)))
@@ -127,7 +136,7 @@ class NaoqiLink:
                 self._ask(self._video, "getImageRemote", (self._subscriber,), self._see)
             time.sleep(0.003)
 
-    def _read(self, names: tuple[str, ...], asked_at: float, values: list[float]) -> None:
+    def _read(self, names: Sequence[str], asked_at: float, values: list[float]) -> None:
         """A reading has no stamp. It was taken about midway between the question and the answer."""
         source = "ALMotion.getRobotPosition" if names == BASE_JOINTS else "ALMotion.getAngles"
         self._feed.joints(source, (asked_at + self._feed.clock.local()) / 2, dict(zip(names, values, strict=True)))

@@ -28,6 +28,15 @@ def _cloud(points: Array) -> Any:
     return open3d.geometry.PointCloud(open3d.utility.Vector3dVector(np.array(points, dtype=float, order="C")))
 
 
+def decimated(vertices: Array, faces: Array, count: int) -> tuple[Array, Array]:
+    """A mesh of much the same shape with about `count` triangles."""
+    open3d = _open3d()
+    points, triangles = np.array(vertices, float), np.array(faces, np.int32)
+    mesh = open3d.geometry.TriangleMesh(open3d.utility.Vector3dVector(points), open3d.utility.Vector3iVector(triangles))
+    mesh = mesh.simplify_quadric_decimation(count)
+    return np.array(mesh.vertices), np.array(mesh.triangles)
+
+
 @dataclass(frozen=True)
 class Plane:
     """The points p with `normal`·p + `offset` = 0. `noise` is the spread of those that were measured on it."""

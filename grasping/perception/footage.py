@@ -18,16 +18,22 @@ _SUFFIXES = (".png", ".jpg", ".jpeg", ".pgm", ".ppm", ".bmp", ".tif", ".tiff", "
 
 def read_frames(path: Path) -> Iterator[Array]:
     """RGB frames of one size, and at least one. A folder's are sorted by their numbers, so 2 comes before 10."""
+    frames = of_one_size(_from_folder(path) if path.is_dir() else _from_video(path))
+    if (first := next(frames, None)) is None:
+        raise BadInput(f"{path}: " + ("it holds no images" if path.is_dir() else "not a video that can be read"))
+    yield first
+    yield from frames
+
+
+def of_one_size(named: Iterator[tuple[Path, Array]]) -> Iterator[Array]:
     size = None
-    for name, frame in _from_folder(path) if path.is_dir() else _from_video(path):
+    for name, frame in named:
         size = size or frame.shape[:2]
         if frame.shape[:2] != size:
             raise BadInput(
                 f"{name}: it is {frame.shape[1]}×{frame.shape[0]}, but the first frame is {size[1]}×{size[0]}"
             )
         yield frame
-    if size is None:
-        raise BadInput(f"{path}: " + ("it holds no images" if path.is_dir() else "not a video that can be read"))
 
 
 def stamped_frames(source: str, fps: float, seconds: float) -> Iterator[tuple[float, Array]]:

@@ -45,19 +45,23 @@ def read_depth(path: Path, width: int, height: int, scale: float | None = None) 
         raw = raw[..., 0]
     if raw.ndim != 2 or raw.itemsize == 1 or raw.dtype.kind not in "uif":
         raise BadInput(f"{path}: this is a picture of depth (colourised or 8-bit). Save it as 16-bit millimetres")
-    if raw.shape != (height, width):
-        raise BadInput(
-            f"{path}: the depth image is {raw.shape[1]}×{raw.shape[0]}, but must be {width}×{height} "
-            "like the colour image. Save depth aligned to colour"
-        )
     depth = raw.astype(np.float32) * np.float32(scale or (1.0 if raw.dtype.kind == "f" else 0.001))
     depth[~np.isfinite(depth) | (depth < 0)] = 0
+    return checked_depth(str(path), depth, width, height)
+
+
+def checked_depth(name: str, depth: Array, width: int, height: int) -> Array:
+    if depth.shape != (height, width):
+        raise BadInput(
+            f"{name}: the depth image is {depth.shape[1]}×{depth.shape[0]}, but must be {width}×{height} "
+            "like the colour image. Save depth aligned to colour"
+        )
     typical = float(np.median(depth[depth > 0])) if depth.any() else 0.0
     if typical == 0:
-        raise BadInput(f"{path}: it holds no depth at all")
+        raise BadInput(f"{name}: it holds no depth at all")
     if not 0.05 < typical < 20:
         raise BadInput(
-            f"{path}: the typical depth would be {typical:.3g} m. Give its unit in metres with --depth-scale"
+            f"{name}: the typical depth would be {typical:.3g} m. Give its unit in metres with --depth-scale"
         )
     return depth
 

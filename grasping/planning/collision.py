@@ -62,8 +62,13 @@ class Collisions:
         joints = [int(shape.parentJoint) for shape in self._geometry.geometryObjects]
         parents, hand = list(kinematics.model.parents), set(kinematics.model.subtrees[kinematics.hand_joint])
         arm = set(kinematics.model.subtrees[kinematics.first_arm_joint])
+        self._links = links = [
+            kinematics.model.frames[shape.parentFrame].name for shape in self._geometry.geometryObjects
+        ]
+        touching = set(map(frozenset, profile.arm.touching))
         for (a, joint_a), (b, joint_b) in combinations(enumerate(joints), 2):
             neighbours = joint_a in (joint_b, parents[joint_b]) or joint_b == parents[joint_a]
+            neighbours |= {links[a], links[b]} in touching
             if not neighbours and {joint_a, joint_b} & arm and not {joint_a, joint_b} <= hand:
                 self._geometry.addCollisionPair(pin.CollisionPair(a, b))
         self._data = self._geometry.createData()
@@ -78,6 +83,19 @@ class Collisions:
         kinematics = self.kinematics.set(q, closure)
         pin.updateGeometryPlacements(kinematics.model, kinematics.data, self._geometry, self._data)
         return bool(pin.computeCollisions(self._geometry, self._data, True))
+
+    def touching(self, q: Array) -> set[tuple[str, str, int]]:
+        """The pairs of links that `touches_itself` objects to, and how many joints lie between them."""
+        kinematics, links = self.kinematics.set(q, 0.0), self._links
+        pin.updateGeometryPlacements(kinematics.model, kinematics.data, self._geometry, self._data)
+        pin.computeCollisions(self._geometry, self._data, False)
+        supports = kinematics.model.supports
+        rows = zip(self._geometry.collisionPairs, self._pair_joints, self._data.collisionResults, strict=True)
+        return {
+            (links[pair.first], links[pair.second], len(set(supports[a]) ^ set(supports[b])))
+            for pair, (a, b), result in rows
+            if result.isCollision()
+        }
 
     def clearance(self, q: Array, closure: float, obstacles: Obstacles, part: str = "arm") -> float:
         """The least gap, up to `FAR`, between the obstacles and a part.

@@ -12,7 +12,7 @@ from grasping.errors import BadInput
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, displaced, inverse, pose
 from grasping.robot.profile import Profile
-from grasping.robot.urdf import read_urdf
+from grasping.robot.urdf import finger_mimics, read_urdf
 
 TOOL = "grasp_frame"
 
@@ -47,7 +47,8 @@ class Kinematics:
 
     def __init__(self, profile: Profile, correction: Correction | None = None) -> None:
         self.profile = profile
-        self.urdf = ET.tostring(read_urdf(profile), encoding="unicode")
+        robot = read_urdf(profile)
+        self.urdf = ET.tostring(robot, encoding="unicode")
         try:
             self.model = pin.buildModelFromXML(self.urdf)
         except ValueError:
@@ -69,6 +70,10 @@ class Kinematics:
         self.continuous = np.array([joint.nq == 2 for joint in joints])  # Pinocchio holds a cosine and a sine
         self._fingers = [self.model.joints[self.model.getJointId(name)].idx_q for name in profile.gripper.driven]
         self._tips = [self.model.joints[self.model.getJointId(name)].idx_q for name in profile.gripper.tips]
+        self._mimics = [
+            (self.model.joints[self.model.getJointId(name)], mimic, mimic.leader in profile.gripper.tips)
+            for name, mimic in finger_mimics(profile, robot).items()
+        ]
         self.lower = np.where(self.continuous, -np.inf, self.model.lowerPositionLimit[self._rows])
         self.upper = np.where(self.continuous, np.inf, self.model.upperPositionLimit[self._rows])
         self.speed = np.array(self.model.velocityLimit[self.columns])
@@ -107,6 +112,9 @@ class Kinematics:
         self._packed[self._rows[self.continuous] + 1] = np.sin(true[self.continuous])
         self._packed[self._fingers] = finger = self.profile.gripper.position(self.closure)
         self._packed[self._tips] = self.profile.gripper.tip_ratio * finger
+        for joint, mimic, of_a_tip in self._mimics:
+            at = mimic.of(finger * (self.profile.gripper.tip_ratio if of_a_tip else 1.0))
+            self._packed[joint.idx_q : joint.idx_q + joint.nq] = at if joint.nq == 1 else (np.cos(at), np.sin(at))
         pin.computeJointJacobians(self.model, self.data, self._packed)
         return self
 

@@ -43,7 +43,16 @@ def occluded(points: Array, centres: Array, radii: Array) -> Array:
 
 
 def collision_geometry(kinematics: Kinematics) -> Any:
-    return pin.buildGeomFromUrdfString(kinematics.model, kinematics.urdf, pin.GeometryType.COLLISION)
+    """A mesh that is convex is treated as such, which is many times quicker."""
+    geometry = pin.buildGeomFromUrdfString(kinematics.model, kinematics.urdf, pin.GeometryType.COLLISION)
+    for shape in geometry.geometryObjects:
+        mesh = shape.geometry
+        if isinstance(mesh, coal.BVHModelBase) and mesh.num_vertices >= 4:
+            hull = ConvexHull(mesh.vertices(), qhull_options="QJ")
+            if abs(mesh.computeVolume()) > 0.98 * hull.volume:
+                mesh.buildConvexRepresentation(False)
+                shape.geometry = mesh.convex
+    return geometry
 
 
 def cover(kinematics: Kinematics) -> Spheres:

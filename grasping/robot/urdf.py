@@ -3,45 +3,125 @@
 import math
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import numpy as np
 
 from grasping.errors import BadInput, suggestion
 from grasping.files import Element, read_xml
-from grasping.geometry.poses import rotation, rpy, rpy_angles
+from grasping.geometry.poses import Array, pose, rotation, rpy, rpy_angles, unit
 from grasping.robot.profile import Base, Profile
 from grasping.robot.protocols import BASE_JOINTS
 
 _NUMBER_COUNTS = {"xyz": 3, "rpy": 3, "size": 3, "radius": 1, "length": 1, "lower": 1, "upper": 1, "velocity": 1}
+_NUMBER_COUNTS |= {"multiplier": 1, "offset": 1}
+
+
+@dataclass(frozen=True)
+class Mimic:
+    leader: str
+    multiplier: float
+    offset: float
+
+    def of(self, position: float) -> float:
+        return self.multiplier * position + self.offset
+
+
+def finger_mimics(profile: Profile, robot: ET.Element) -> dict[str, Mimic]:
+    """Those that follow a finger, and that the profile does not drive itself."""
+    own = profile.gripper.driven + profile.gripper.tips
+    return {name: mimic for name, mimic in mimics_in(robot).items() if mimic.leader in own and name not in own}
 
 
 def read_urdf(profile: Profile) -> ET.Element:
     """The URDF, rooted in the world frame, with its meshes' paths made absolute."""
     path = profile.urdf
     robot = read_xml(path)
-    if robot.tag != "robot":
-        raise BadInput(f"{path}: the root element is <{robot.tag}>, not <robot>")
-    for element in (e for part in robot if part.tag in ("link", "joint") for e in part.iter()):
+    root = check_structure(robot, path)
+    for element in (e for part in robot.findall("link") for e in part.iter("mesh")):
         assert isinstance(element, Element)
-        _check_numbers(element, path)
-        if element.tag in ("link", "joint") and "name" not in element.attrib:
-            raise BadInput(f"{path}: line {element.line}: <{element.tag}> has no name")
-        if element.tag == "mesh":
-            mesh = path.parent / element.get("filename", "")
-            if not mesh.is_file():
-                raise BadInput(f"{path}: line {element.line}: no mesh at {mesh}")
-            element.set("filename", str(mesh))
-    root = _root_link(robot, path)
+        if not (mesh := path.parent / element.get("filename", "")).is_file():
+            raise BadInput(f"{path}: line {element.line}: no mesh at {mesh}")
+        element.set("filename", str(mesh))
     if idle := profile.other_arm:
         angles = dict(zip(idle.arm.joints, idle.poses["rest"], strict=True))
-        _park(
+        park(
             robot,
             angles | dict.fromkeys(idle.gripper.driven, idle.gripper.closed) | dict.fromkeys(idle.gripper.tips, 0.0),
         )
     if profile.base:
         _add_odometry(robot, root, profile.base)
     return robot
+
+
+def check_structure(robot: Element, path: Path) -> str:
+    """The name of the root link, if the links and joints are sound."""
+    if robot.tag != "robot":
+        raise BadInput(f"{path}: the root element is <{robot.tag}>, not <robot>")
+    for element in (e for part in robot if part.tag in ("link", "joint") for e in part.iter()):
+        if isinstance(element, Element):
+            _check_numbers(element, path)
+    for tag in ("link", "joint"):
+        names: set[str] = set()
+        for part in robot.findall(tag):
+            assert isinstance(part, Element)
+            if "name" not in part.attrib or part.attrib["name"] in names:
+                raise BadInput(
+                    f"{path}: line {part.line}: <{tag}> has no name" + " of its own" * ("name" in part.attrib)
+                )
+            names.add(part.attrib["name"])
+    try:
+        mimics_in(robot)
+    except ValueError as error:
+        raise BadInput(f"{path}: {error}") from None
+    return _root_link(robot, path)
+
+
+def origin_of(element: ET.Element) -> Array:
+    origin = next((each.attrib for each in element.findall("origin")), {})
+    xyz, angles = (np.array(origin.get(key, "0 0 0").split(), float).reshape(3) for key in ("xyz", "rpy"))
+    return pose(xyz, rpy(angles))
+
+
+def set_origin(element: ET.Element, parent_T_child: Array) -> None:
+    origin = next(iter(element.findall("origin")), None)
+    origin = ET.SubElement(element, "origin") if origin is None else origin
+    for key, values in (("xyz", parent_T_child[:3, 3]), ("rpy", rpy_angles(parent_T_child[:3, :3]))):
+        origin.set(key, " ".join(map(str, values)))
+
+
+def axis_of(joint: ET.Element) -> Array:
+    return unit(np.array(next((each.get("xyz", "1 0 0") for each in joint.findall("axis")), "1 0 0").split(), float))
+
+
+def joint_motion(joint: ET.Element, position: float) -> Array:
+    if joint.get("type") == "fixed":
+        return pose()
+    move = axis_of(joint) * position
+    return pose(move) if joint.get("type") == "prismatic" else pose(rotation=rotation(move))
+
+
+def mimics_in(robot: ET.Element) -> dict[str, Mimic]:
+    """The moving joints that mimic another, each with the one that finally leads it."""
+    moving = {joint.attrib["name"]: joint for joint in robot.findall("joint") if joint.get("type") != "fixed"}
+    names, mimics = [joint.attrib["name"] for joint in robot.findall("joint")], {}
+    for name in moving:
+        mimic, passed = Mimic(name, 1.0, 0.0), {name}
+        while mimic.leader in moving and (rule := moving[mimic.leader].find("mimic")) is not None:
+            if (leader := rule.get("joint", "")) not in names or leader in passed:
+                cause = (
+                    "which leads back to it" if leader in passed else f"which is no joint. {suggestion(leader, names)}"
+                )
+                raise ValueError(f"joint '{name}' mimics '{leader}', {cause}")
+            passed.add(leader)
+            mimic = Mimic(
+                leader, mimic.multiplier * float(rule.get("multiplier", 1)), mimic.of(float(rule.get("offset", 0)))
+            )
+        if mimic.leader != name and mimic.leader in moving:
+            mimics[name] = mimic
+    return mimics
 
 
 def _check_numbers(element: Element, path: Path) -> None:
@@ -66,29 +146,29 @@ def _root_link(robot: Element, path: Path) -> str:
             name = next((element.get("link", "") for element in joint.findall(end)), "")
             if name not in links:
                 raise BadInput(f"{where}: its {end} '{name}' is not a link. {suggestion(name, links)}")
+        if name not in roots:
+            raise BadInput(f"{where}: its child '{name}' has another parent, but the links must form a tree")
         roots.discard(name)
         if joint.get("type") != "fixed" and joint.find("limit[@velocity][@effort]") is None:
             raise BadInput(f"{where} needs a <limit> with velocity and effort")
     if len(roots) != 1:
         raise BadInput(f"{path}: the links must form one tree, but {len(roots)} have no parent")
+    parents = {
+        joint.findall("child")[0].attrib["link"]: joint.findall("parent")[0].attrib["link"]
+        for joint in robot.findall("joint")
+    }
+    try:
+        TopologicalSorter({child: [parent] for child, parent in parents.items()}).prepare()
+    except CycleError as error:
+        raise BadInput(f"{path}: the links must form one tree, but '{error.args[1][0]}' is in a loop") from None
     return roots.pop()
 
 
-def _park(robot: ET.Element, positions: Mapping[str, float]) -> None:
-    """Fixes the joints where they rest, so that the idle arm is part of the body."""
+def park(robot: ET.Element, positions: Mapping[str, float]) -> None:
+    """Fixes the joints there, so that an idle arm is part of the body."""
     for joint in robot.findall("joint"):
         if joint.attrib["name"] in positions and joint.get("type") != "fixed":
-            origin = joint.find("origin")
-            origin = ET.SubElement(joint, "origin") if origin is None else origin
-            axis = next((element.get("xyz", "1 0 0") for element in joint.findall("axis")), "1 0 0")
-            xyz, angles, along = (
-                np.array(text.split(), float) for text in (origin.get("xyz", "0 0 0"), origin.get("rpy", "0 0 0"), axis)
-            )
-            move = along * positions[joint.attrib["name"]]
-            if joint.get("type") == "prismatic":
-                origin.set("xyz", " ".join(map(str, xyz + rpy(angles) @ move)))
-            else:
-                origin.set("rpy", " ".join(map(str, rpy_angles(rpy(angles) @ rotation(move)))))
+            set_origin(joint, origin_of(joint) @ joint_motion(joint, positions[joint.attrib["name"]]))
             joint.set("type", "fixed")
 
 

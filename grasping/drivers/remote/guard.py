@@ -5,13 +5,18 @@ from collections.abc import Collection
 
 from grasping.drivers.remote.feed import Feed
 from grasping.errors import Fault, RobotFault
+from grasping.robot.profile import CameraSettings
 
 SILENCE_S = 4.0  # by this computer's clock, since a simulator's stops with its link
-_JOINTS_OLD_S = 0.25
+JOINTS_OLD_S = 0.25
 _FINGERS_OLD_S = 1.0
 _LEAST_GAP_S, _LATE_S = 0.22, 0.07  # so that the robot is at rest within half a second of a camera's last frame
 _PATIENCE_S = 3.0
 _LONGEST_LOOK_S = 0.1  # while this process was itself held up, it cannot know that nothing came
+
+
+def longest_gap(camera: CameraSettings) -> float:
+    return max(_LEAST_GAP_S, 1 / camera.rate_hz + _LATE_S)
 
 
 class Guard:
@@ -38,14 +43,14 @@ class Guard:
         self._looked_at = now
         if found and self._waited > _PATIENCE_S:
             self._feed.fail(found)
-        return found and str(found)
+        return str(found) if found else None
 
     def _joints(self, now: float) -> RobotFault | None:
         feed = self._feed
-        if (age := now - feed.readings.oldest(feed.needed)[0]) > _JOINTS_OLD_S:
-            if all(now - rows[-1][0] > _JOINTS_OLD_S for rows in feed.sources.values()):
+        if (age := now - feed.readings.oldest(feed.needed)[0]) > JOINTS_OLD_S:
+            if all(now - rows[-1][0] > JOINTS_OLD_S for rows in feed.sources.values()):
                 return RobotFault(f"the link is lost: no joint has been heard of for {age:.1f} s", Fault.LINK)
-            for names, most in ((self._moving, _JOINTS_OLD_S), (feed.needed, _FINGERS_OLD_S)):
+            for names, most in ((self._moving, JOINTS_OLD_S), (feed.needed, _FINGERS_OLD_S)):
                 stamp, name = feed.readings.oldest(names)
                 if now - stamp > most:
                     return RobotFault(f"the newest position of {name} is {now - stamp:.1f} s old", Fault.JOINTS)
@@ -54,7 +59,7 @@ class Guard:
     def _camera(self, name: str, now: float) -> RobotFault | None:
         frames = self._feed.cameras[name]
         arrived, stamp = frames.arrivals[-1] if frames.arrivals else (0.0, 0.0)
-        if now - arrived > max(_LEAST_GAP_S, 1 / frames.settings.rate_hz + _LATE_S):
+        if now - arrived > longest_gap(frames.settings):
             return RobotFault(
                 f"the camera {name} is stale: it has given no new frame for {now - arrived:.1f} s", Fault.CAMERA
             )

@@ -25,6 +25,14 @@ class Stride:
         return self.after(self.seconds + BRAKE_S / 2)
 
 
+@dataclass(frozen=True)
+class Inspection:
+    """`unheard` says which commands nobody would obey. None is for what the robot cannot be asked."""
+
+    round_trip_s: float | None
+    unheard: list[str] | None
+
+
 class Link(Protocol):
     def move(self, limb: str, stride: Stride) -> None:
         """`limb` is arm or head."""
@@ -37,5 +45,8 @@ class Link(Protocol):
 
     def origin_of(self, what: str) -> str:
         """Where a joint, or a camera's rgb, depth or info, as in `main.rgb`, is expected from. For messages."""
+
+    def inspect(self) -> Inspection:
+        """Asks the robot about itself, and waits for the answers."""
 
     def close(self) -> None: ...

@@ -16,6 +16,7 @@ from grasping.errors import Fault, RobotFault
 
 _MOST_BYTES = 200_000_000
 _MOST_UNSENT = 200
+_ANSWER_S = 6.0
 _QUIET = logging.Logger("rosbridge", logging.CRITICAL)
 
 
@@ -39,6 +40,7 @@ class Bridge:
             cause = getattr(error, "strerror", None) or str(error)
             raise RobotFault(f"cannot reach rosbridge at {url}: {cause.lower()}", Fault.LINK) from None
         self._readers: dict[str, Callable[[Message], None]] = {}
+        self._asked: dict[object, SimpleQueue[Message]] = {}
         self._fragments: dict[object, dict[int, str]] = {}
         self._unsent: SimpleQueue[str | None] = SimpleQueue()
         self._writer = Thread(target=self._write, daemon=True)
@@ -49,6 +51,16 @@ class Bridge:
         """With a queue of one, rosbridge drops what it cannot send at once."""
         self._readers[topic] = reader
         self.send("subscribe", topic=topic, type=kind, queue_length=1, throttle_rate=0)
+
+    def ask(self, service: str, **arguments: Any) -> Message | None:
+        """A service's answer, or None if there is none."""
+        name = f"question-{len(self._asked)}"
+        self._asked[name] = SimpleQueue()
+        self.send("call_service", id=name, service=service, args=arguments)
+        with suppress(Empty):
+            answer = self._asked[name].get(timeout=_ANSWER_S)
+            return answer.get("values") if answer.get("result", answer["op"] != "status") else None
+        return None
 
     def send(self, op: str, **fields: Any) -> None:
         if self._unsent.qsize() > _MOST_UNSENT:  # old commands must not reach the robot when the link wakes
@@ -93,6 +105,8 @@ class Bridge:
     def _take(self, packet: Message) -> None:
         if packet["op"] == "publish" and packet["topic"] in self._readers:
             self._readers[packet["topic"]](packet["msg"])
+        elif packet.get("id") in self._asked:
+            self._asked[packet["id"]].put(packet)
         elif packet["op"] == "status" and packet["level"] == "error":
             self._fail(RobotFault(f"rosbridge reports: {packet['msg']:.200}"))
         elif packet["op"] == "service_response" and not packet.get("result", True):

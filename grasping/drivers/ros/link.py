@@ -10,7 +10,7 @@ import numpy as np
 
 from grasping.drivers.remote.feed import Feed
 from grasping.drivers.remote.frames import Picture
-from grasping.drivers.remote.link import Stride
+from grasping.drivers.remote.link import Inspection, Stride
 from grasping.drivers.ros import images, messages
 from grasping.drivers.ros.bridge import Bridge
 from grasping.drivers.ros.images import Message
@@ -74,6 +74,24 @@ class RosLink:
         if what in BASE_JOINTS:
             return self._topics.odometry or ""
         return f"{' or '.join(self._topics.joint_states)}, as '{self._topics.published(what)}'"
+
+    def inspect(self) -> Inspection:
+        """Through rosapi, which rosbridge's launch file starts."""
+        asked_at = self._feed.clock.local()
+        if (services := self._control.ask("/rosapi/services")) is None:
+            return Inspection(None, None)
+        trip, unheard = self._feed.clock.local() - asked_at, []
+        for part, controller in self._topics.controllers.items():
+            name, action = controller.topic, controller.takes.endswith("action")
+            if controller.takes.endswith("service"):
+                heard = name in services["services"]
+            elif action and (self._version or self._topics.version) == 2:
+                heard = name in (self._control.ask("/rosapi/action_servers") or {}).get("action_servers", ())
+            else:
+                answer = self._control.ask("/rosapi/subscribers", topic=name + "/goal" * action)
+                heard = bool(answer and answer["subscribers"])
+            unheard += [f"nothing takes commands at {name}, which is ros.{part}"] * (not heard)
+        return Inspection(trip, unheard)
 
     def close(self) -> None:
         self._control.close()

@@ -119,7 +119,8 @@ class ALVideoDevice(_Service):
         self._subscribers.add(handle := f"{name}_{next(self._numbers)}")
         return handle
 
-    @load_qi().bind("(iiiiiiriffff)", ["s"])  # or the pixels would be sent as text, and not as raw bytes
+    # Without a signature the pixels would be sent as text, and not as raw bytes.
+    @load_qi().bind("(iiiiiiriffff)", ["s"])  # type: ignore[untyped-decorator]
     @_remote
     def getImageRemote(self, handle: str) -> tuple[Any, ...]:
         if self._frame is None or handle not in self._subscribers:

@@ -17,6 +17,7 @@ from grasping.drivers.served.world import World
 from grasping.errors import BadInput
 
 _LONGEST_QUEUE = 100
+_QUESTIONS = ("/rosapi/subscribers", "/rosapi/services", "/rosapi/action_servers")
 
 
 class _Client:
@@ -125,6 +126,10 @@ class Rosbridge:
             _check_type(packet, inputs[packet["topic"]][0] if packet["topic"] in inputs else None)
         elif op == "publish" and packet["topic"] in inputs:
             inputs[packet["topic"]][1](packet["msg"])
+        elif op == "call_service" and packet["service"] in _QUESTIONS:
+            field, about = packet["service"].rpartition("/")[2], packet.get("args", {}).get("topic")
+            names = ["/simulator"] * (about in inputs) if field == "subscribers" else list(inputs)
+            return {"op": "service_response", "service": packet["service"], "values": {field: names}, "result": True}
         elif op in ("call_service", "send_action_goal"):
             key = "service" if op == "call_service" else "action"
             if known := packet[key] in inputs:

@@ -51,6 +51,7 @@ class Simulator:
         self._physics.start_at(self._true(self._robot.start))
         self._physics.start_at(dict.fromkeys(profile.gripper.driven, profile.gripper.open))
         self._physics.start_at(dict.fromkeys(profile.gripper.tips, profile.gripper.tip_ratio * profile.gripper.open))
+        self._physics.excuse(profile.arm.touching)
         self._motors = Motors(profile, self._physics, self._torques)
         self._ready_hand(scene.robot or Start(), items)
         self._let_objects_settle()

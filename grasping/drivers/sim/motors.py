@@ -21,7 +21,8 @@ class Motors:
         self._by_torque = profile.arm.joints if torques else ()
         positions = physics.positions()
         gripper = profile.gripper
-        self._set_points = {name: at for name, at in positions.items() if name not in gripper.driven + gripper.tips}
+        fingers = {*gripper.driven, *gripper.tips, *physics.mimics}
+        self._set_points = {name: at for name, at in positions.items() if name not in fingers}
         self._velocities: Mapping[str, float] = {}
         self._valid_for = 0.0
         self._positioned = profile.arm.joints + profile.head.joints if profile.joints_take == "positions" else ()

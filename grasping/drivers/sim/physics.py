@@ -15,6 +15,7 @@ from grasping.drivers.sim.shapes import Shape
 from grasping.errors import BadInput
 from grasping.geometry.poses import Array, from_quaternion, pose, quaternion, transform
 from grasping.robot.profile import Profile
+from grasping.robot.urdf import finger_mimics, read_urdf
 
 STEP = 1 / 240
 GRAVITY = 9.81
@@ -77,6 +78,8 @@ class Physics:
         self.speed = {name: client.getJointInfo(self._robot, index)[11] for name, index in self._joints.items()}
         self.moving = [name for name, index in self._joints.items() if not self._is_fixed(index)]
         self._configure_links(profile)
+        self.mimics = finger_mimics(profile, read_urdf(profile))
+        self._gear()
         if gui:
             client.configureDebugVisualizer(pybullet.COV_ENABLE_GUI, 0)
             client.resetDebugVisualizerCamera(1.1, 50, -25, table[0][0] * (0.6, 1, 1))
@@ -95,6 +98,22 @@ class Physics:
             self._client.changeDynamics(
                 self._robot, index, lateralFriction=FINGER_FRICTION, spinningFriction=PAD_RADIUS, frictionAnchor=1
             )
+
+    def _gear(self) -> None:
+        """A joint that mimics another has no motor, and is geared to that."""
+        for name, mimic in self.mimics.items():
+            ends = self._robot, self._joints[name], self._robot, self._joints[mimic.leader]
+            gear = self._client.createConstraint(*ends, pybullet.JOINT_GEAR, (1, 0, 0), (0, 0, 0), (0, 0, 0))
+            self._client.changeConstraint(
+                gear, gearRatio=-mimic.multiplier, relativePositionTarget=-mimic.offset, erp=0.5, maxForce=1e4
+            )
+        self.drive(dict.fromkeys(self.mimics, 0.0), dict.fromkeys(self.mimics, 0.0))
+
+    def excuse(self, pairs: Iterable[tuple[str, str]]) -> None:
+        """Before time begins: of these pairs of links, those whose shapes overlap even now may go on doing so."""
+        for a, b in ((self._links[a], self._links[b]) for a, b in pairs):
+            if self._client.getClosestPoints(self._robot, self._robot, 0.002, a, b):
+                self._client.setCollisionFilterPair(self._robot, self._robot, a, b, 0)
 
     def _is_fixed(self, joint: int) -> bool:
         return bool(self._client.getJointInfo(self._robot, joint)[2] == pybullet.JOINT_FIXED)
@@ -141,7 +160,10 @@ class Physics:
 
     def start_at(self, positions: Mapping[str, float]) -> None:
         """Poses the robot before time begins."""
-        for name, position in positions.items():
+        followers = {
+            name: mimic.of(positions[mimic.leader]) for name, mimic in self.mimics.items() if mimic.leader in positions
+        }
+        for name, position in {**positions, **followers}.items():
             self._client.resetJointState(self._robot, self._joints[name], position)
 
     def positions(self) -> dict[str, float]:

@@ -1,0 +1,57 @@
+"""Where a command's pictures come from: image files, a video or a ROS bag, which can also bring the calibration."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+from grasping.drivers.ros.bags import Bag, is_bag
+from grasping.errors import BadInput
+from grasping.geometry.poses import Array
+from grasping.perception.camera_file import Lens, read_lens
+from grasping.perception.footage import of_one_size, read_frames
+from grasping.perception.image_file import checked_depth, read_depth, read_rgb
+
+
+class Source:
+    """A file that is given wins over what the bag holds."""
+
+    def __init__(self, path: Path, camera: Path | None, topic: str | None) -> None:
+        self._path, self._camera, self._stamp = path, camera, 0.0
+        self._bag = Bag(path, topic) if is_bag(path) else None
+        self._for_bags("--topic", topic)
+        if not (self._bag or camera):
+            raise BadInput("--camera is missing. Only a bag brings its own calibration")
+
+    def frames(self) -> Iterator[Array]:
+        if self._bag is None:
+            yield from read_frames(self._path)
+            return
+        with closing(self._bag):
+            yield from of_one_size((self._path, frame) for frame in self._bag.frames())
+
+    def picture(self, index: int | None) -> Array:
+        self._for_bags("--frame", index)
+        if self._bag is None:
+            return read_rgb(self._path)
+        self._stamp, rgb = self._bag.frame(index or 0)
+        return rgb
+
+    def depth(self, rgb: Array, file: Path | None, topic: str | None, scale: float | None) -> Array:
+        """That of the last `picture`."""
+        self._for_bags("--depth-topic", topic)
+        if file and file != self._path:
+            return read_depth(file, rgb.shape[1], rgb.shape[0], scale)
+        if self._bag is None:
+            raise BadInput("--depth must name the depth image, unless --rgb is a bag")
+        topic, metres = self._bag.depth(self._stamp, topic, scale)
+        return checked_depth(f"{self._path}: {topic}", metres, rgb.shape[1], rgb.shape[0])
+
+    def lens(self, rgb: Array) -> Lens:
+        if self._camera:
+            return read_lens(self._camera, rgb.shape[1], rgb.shape[0])
+        assert self._bag
+        return self._bag.lens(rgb.shape[1], rgb.shape[0])
+
+    def _for_bags(self, flag: str, value: object) -> None:
+        if value is not None and self._bag is None:
+            raise BadInput(f"{flag} is for a bag, and {self._path} is none")

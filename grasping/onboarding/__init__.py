@@ -1,0 +1,1 @@
+"""From a maker's URDF or xacro to a robot's folder that runs at once, and a check of what it can reach."""

@@ -1,0 +1,82 @@
+"""Finds the arm and the hand in a URDF: the hand is where a long chain of joints ends in short branches."""
+
+import xml.etree.ElementTree as ET
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from grasping.errors import BadInput, suggestion
+
+_LEAST_ARM, _LONGEST_FINGER = 4, 4
+
+
+@dataclass(frozen=True)
+class Anatomy:
+    """`fingers` has the moving joints of each branch of the palm, from the palm outwards."""
+
+    root: str
+    arm: list[str]
+    palm: str
+    fingers: list[list[str]]
+
+
+class LinkTree:
+    def __init__(self, robot: ET.Element) -> None:
+        self.joints = {joint.attrib["name"]: joint for joint in robot.findall("joint")}
+        self.links = {link.attrib["name"]: link for link in robot.findall("link")}
+        self._above = {self.child(name): name for name in self.joints}
+        self.root = next(name for name in self.links if name not in self._above)
+
+    def parent(self, joint: str) -> str:
+        return self.joints[joint].findall("parent")[0].attrib["link"]
+
+    def child(self, joint: str) -> str:
+        return self.joints[joint].findall("child")[0].attrib["link"]
+
+    def moves(self, joint: str) -> bool:
+        return self.joints[joint].get("type") != "fixed"
+
+    def mimics(self, joint: str) -> bool:
+        return self.joints[joint].find("mimic") is not None
+
+    def chain(self, link: str) -> list[str]:
+        """The moving joints from the root to the link."""
+        joints: list[str] = []
+        while link in self._above:
+            joints[:0] = [self._above[link]] * self.moves(self._above[link])
+            link = self.parent(self._above[link])
+        return joints
+
+    def branches(self, link: str) -> Iterator[str]:
+        """The moving joints that the link's rigid body carries beyond it."""
+        for name in (name for name in self.joints if self.parent(name) == link):
+            yield from [name] if self.moves(name) else self.branches(self.child(name))
+
+    def beyond(self, joint: str) -> list[str]:
+        return [joint, *(name for branch in self.branches(self.child(joint)) for name in self.beyond(branch))]
+
+
+def find_anatomy(tree: LinkTree, path: Path, hand: str | None) -> Anatomy:
+    """Of several hands it takes the first, unless `hand` names a link of another."""
+    if hand is not None and hand not in tree.links:
+        raise BadInput(f"--hand: {path.name} has no link '{hand}'. {suggestion(hand, tree.links)}")
+    found = []
+    for last in filter(tree.moves, tree.joints):
+        arm, fingers = tree.chain(tree.child(last)), [tree.beyond(name) for name in tree.branches(tree.child(last))]
+        is_hand = len(arm) >= _LEAST_ARM and len(fingers) >= 2 and max(map(len, fingers)) <= _LONGEST_FINGER
+        if is_hand and (hand is None or last in tree.chain(hand)):
+            found.append(Anatomy(tree.root, arm, tree.parent(fingers[0][0]), fingers))
+    if not found:
+        longest = max((tree.chain(link) for link in tree.links), key=len)
+        if len(longest) < _LEAST_ARM:
+            raise BadInput(
+                f"{path}: no arm: its longest chain has {len(longest)} moving joint(s), and {_LEAST_ARM} are needed"
+            )
+        raise BadInput(
+            f"{path}: no gripper: the chain that ends in {longest[-1]} has no two fingers that move. "
+            "Use a description with the gripper on the arm; in xacro that is often an argument, for --xacro-arg"
+        )
+    anatomy = found[0]
+    if linked := list(filter(tree.mimics, anatomy.arm)):
+        raise BadInput(f"{path}: joint '{linked[0]}': only fingers may mimic another joint, and this is in the arm")
+    return anatomy

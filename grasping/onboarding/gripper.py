@@ -1,0 +1,181 @@
+"""Works out from a hand's shapes which way it points and closes, how far, and where its tags can go."""
+
+import xml.etree.ElementTree as ET
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from grasping.errors import BadInput
+from grasping.geometry.poses import Array, inverse, length, pose, rpy_angles, transform, unit
+from grasping.onboarding.anatomy import Anatomy
+from grasping.onboarding.body import Body
+from grasping.robot.profile import Gripper, Markers, Tag, Tool
+from grasping.robot.urdf import axis_of
+
+_STEPS = 41
+_TIP_M = 0.015
+_WIDEST_M, _SPARE_M = 0.15, 0.004
+_SQUEEZE_N, _STROKE_S = 25.0, 1.0
+_TAG_M = 0.04
+
+
+class HandStudy:
+    """Everything is in the palm's frame. Fingers with unlike ranges are made to mimic the first, in the URDF."""
+
+    def __init__(self, body: Body, anatomy: Anatomy, path: Path) -> None:
+        self._body, self._anatomy, self._path, tree = body, anatomy, path, body.tree
+        wrist = body.poses(tree.child(anatomy.arm[-1]), {}, through=False)
+        palm_T_wrist = inverse(wrist[anatomy.palm])
+        self._palm_T_wrist = palm_T_wrist
+        self._palm = transform(palm_T_wrist, body.points(wrist))
+        fingers = [points for points in self._fingers({}) if len(points)]
+        if len(fingers) < 2:
+            raise BadInput(f"{path}: the fingers at {anatomy.palm} have no shapes")
+        outward = unit(np.vstack(fingers).mean(axis=0) - palm_T_wrist[:3, 3])
+        roll = palm_T_wrist[:3, :3] @ axis_of(tree.joints[anatomy.arm[-1]])
+        self._approach = _snapped(outward, np.array([roll]) if abs(roll @ outward) > 0.85 else np.eye(3))
+        self._drivers = [name for name in map(self._driver, anatomy.fingers) if name]
+        if not self._drivers:
+            raise BadInput(f"{path}: no joint closes the fingers at {anatomy.palm}")
+        self._strokes = {name: self._stroke(name) for name in self._drivers}
+
+    def propose(self) -> tuple[Tool, Gripper, Markers]:
+        shares = np.linspace(0, 1, _STEPS)
+        palm_R_tool = self._orientation()
+        gaps, tips = np.transpose([self._opening(share, palm_R_tool) for share in shares])
+        shut = next(iter(np.flatnonzero(gaps < -0.003)), _STEPS - 1)
+        wide = next(iter(np.flatnonzero(gaps[: shut + 1] <= _WIDEST_M)), 0)
+        if gaps[wide] < 0.015 or gaps[shut] > 0.6 * gaps[wide]:
+            raise BadInput(f"{self._path}: the fingers at {self._anatomy.palm} do not close on each other")
+        front = (self._palm @ palm_R_tool)[:, 2].max() if len(self._palm) else 0.0
+        tip = tips[wide : shut + 1].max()
+        ends = np.array(
+            [_tip(points @ palm_R_tool).mean(axis=0) for points in self._fingers(self._at(shares[shut])) if len(points)]
+        )
+        ends = ends[ends[:, 2] > ends[:, 2].max() - _TIP_M]
+        centre = np.append((ends.min(axis=0) + ends.max(axis=0))[:2] / 2, tip - min(0.03, 0.35 * (tip - front)))
+        palm_T_tool = pose(palm_R_tool @ centre, palm_R_tool)
+        gripper = self._gripper(shares[wide], shares[shut], gaps[wide], gaps[shut])
+        tags = _tags(transform(inverse(palm_T_tool), self._palm), palm_T_tool, front - centre[2])
+        markers = Markers(link=self._anatomy.palm, size=_TAG_M, tags=tags)
+        return Tool(link=self._anatomy.palm, **_written(palm_T_tool)), gripper, markers
+
+    def _poses(self, positions: Mapping[str, float]) -> dict[str, Array]:
+        poses = self._body.poses(self._body.tree.child(self._anatomy.arm[-1]), positions)
+        return {name: self._palm_T_wrist @ place for name, place in poses.items()}
+
+    def _fingers(self, positions: Mapping[str, float]) -> list[Array]:
+        body, poses = self._body, self._poses(positions)
+        links = (body.poses(body.tree.child(finger[0]), {}) for finger in self._anatomy.fingers)
+        return [body.points({name: poses[name] for name in names}) for names in links]
+
+    def _driver(self, finger: list[str]) -> str | None:
+        """Its first joint that has a motor, and does not merely spread it about the hand's axis."""
+        tree, poses = self._body.tree, self._poses({})
+        for name in finger:
+            along = poses[tree.child(name)][:3, :3] @ axis_of(tree.joints[name]) @ self._approach
+            if tree.mimics(name):
+                return None
+            if abs(along) < 0.9 and np.ptp(self._body.limits(name)) > 0:
+                return name
+        return None
+
+    def _stroke(self, driver: str) -> tuple[float, float]:
+        """Its open and its closed end. A finger that closes far enough passes the hand's axis, so that side counts."""
+        lower, upper = self._body.limits(driver)
+        index = next(index for index, finger in enumerate(self._anatomy.fingers) if driver in finger)
+        middle = self._fingers({driver: (lower + upper) / 2})[index]
+        chosen = (middle @ self._approach).argsort()[-50:]
+        ends = [
+            self._fingers({driver: lower + share * (upper - lower)})[index][chosen].mean(axis=0)
+            for share in (0.45, 0.55)
+        ]
+        opened = self._fingers({})
+        side = opened[index].mean(axis=0) - np.mean([points.mean(axis=0) for points in opened if len(points)], axis=0)
+        side -= (side @ self._approach) * self._approach
+        return (upper, lower) if (ends[1] - ends[0]) @ side > 0 else (lower, upper)
+
+    def _at(self, share: float) -> dict[str, float]:
+        return {name: wide + share * (shut - wide) for name, (wide, shut) in self._strokes.items()}
+
+    def _orientation(self) -> Array:
+        """x is the way in which the finger moves that opposes all the others."""
+        before, after = (self._fingers(self._at(share)) for share in (0.35, 0.45))
+        moves = np.array([(b - a).mean(axis=0) for a, b in zip(before, after, strict=True) if len(a)])
+        moves -= np.outer(moves @ self._approach, self._approach)
+        moves = np.array([unit(move) for move in moves if length(move) > 1e-5] or [np.cross(self._approach, (1, 2, 3))])
+        closing = _snapped(unit(moves[(moves @ moves.T).sum(axis=1).argmin()]), np.eye(3), 0.995)
+        closing = unit(closing - (closing @ self._approach) * self._approach)
+        return np.column_stack([closing, np.cross(self._approach, closing), self._approach])
+
+    def _opening(self, share: float, palm_R_tool: Array) -> tuple[float, float]:
+        """The gap between the fingertips, and how far out they are."""
+        wide, now = (
+            [points @ palm_R_tool for points in self._fingers(self._at(at)) if len(points)] for at in (0, share)
+        )
+        xs = [points[:, 0].mean() for points in wide]
+        sides = [
+            np.vstack([points for points, x in zip(now, xs, strict=True) if (x > (min(xs) + max(xs)) / 2) == plus])
+            for plus in (True, False)
+        ]
+        return float(_tip(sides[0])[:, 0].min() - _tip(sides[1])[:, 0].max()), float(np.vstack(now)[:, 2].max())
+
+    def _gripper(self, wide: float, shut: float, widest: float, least: float) -> Gripper:
+        body, first = self._body, self._drivers[0]
+        joints = [name for name in self._drivers if np.allclose(self._strokes[name], self._strokes[first])]
+        for name in (name for name in self._drivers if name not in joints):
+            multiplier, offset = np.polyfit(self._strokes[first], self._strokes[name], 1).round(6)
+            ET.SubElement(body.tree.joints[name], "mimic", joint=first, multiplier=str(multiplier), offset=str(offset))
+        opened, closed = (round(self._at(share)[first], 5) for share in (wide, shut))
+        opened, closed = np.clip([opened, closed], *body.limits(first)).tolist()
+        lever = (widest - least) / abs(closed - opened) / len(joints)  # metres of gap for each unit of all the motors
+        effort = min(body.limit(first, "effort"), _SQUEEZE_N * lever)
+        outer = [
+            finger[finger.index(name) + 1 :] for name in joints for finger in self._anatomy.fingers if name in finger
+        ]
+        tips = [next((name for name in names if not body.tree.mimics(name)), "") for names in outer]
+        curls = all(tips) and closed > opened and all(body.limits(name)[1] > 0.3 for name in tips)
+        return Gripper(
+            joints=tuple(joints),
+            open=opened,
+            closed=closed,
+            effort=float(f"{effort:.3g}"),
+            max_width=round(widest - _SPARE_M, 3),
+            speed_rad_s=float(f"{min(body.limit(first, 'velocity'), abs(closed - opened) / _STROKE_S):.3g}"),
+            tips=tuple(tips) if curls else (),
+            tip_curl=1.0 if curls else 0.0,
+            tip_effort=float(f"{effort / 2:.3g}") if curls else 0.5,
+        )
+
+
+def _tip(points: Array) -> Array:
+    return np.asarray(points[points[:, 2] > points[:, 2].max() - _TIP_M])
+
+
+def _snapped(direction: Array, axes: Array, least: float = 0.85) -> Array:
+    """The nearest of the axes, either way, if one is near."""
+    nearest = axes[np.abs(axes @ direction).argmax()]
+    return np.asarray(np.sign(nearest @ direction) * nearest if abs(nearest @ direction) > least else direction)
+
+
+def _tags(palm: Array, palm_T_tool: Array, front: float) -> tuple[Tag, ...]:
+    """One on each side, flat on what sticks out furthest under it, and just behind the palm's front."""
+    half, tags = 0.625 * _TAG_M, []
+    z = front - half - 0.012
+    for number, outward in enumerate(np.array([(0.0, 1, 0), (1, 0, 0), (0, -1, 0), (-1, 0, 0)])):
+        right = np.cross((0, 0, -1), outward)
+        under = palm[(np.abs(palm[:, 2] - z) < half + 0.004) & (np.abs(palm @ right) < half + 0.004)]
+        place = outward * ((under @ outward).max(initial=0.02) + 0.002) + (0, 0, z)
+        tags.append(
+            Tag(id=number, **_written(palm_T_tool @ pose(place, np.column_stack([right, (0, 0, -1), outward]))))
+        )
+    return tuple(tags)
+
+
+def _written(a_T_b: Array) -> dict[str, tuple[float, float, float]]:
+    (x, y, z), (roll, pitch, yaw) = (
+        (a_T_b[:3, 3].round(4) + 0.0).tolist(),
+        (rpy_angles(a_T_b[:3, :3]).round(6) + 0.0).tolist(),
+    )
+    return {"xyz": (x, y, z), "rpy": (roll, pitch, yaw)}
