@@ -44,7 +44,7 @@ def expanded(path: Path, packages: Mapping[str, Path], arguments: Mapping[str, s
 def _check_expression(text: str) -> None:
     for node in ast.walk(ast.parse(text.strip(), mode="eval")):
         name = node.attr if isinstance(node, ast.Attribute) else node.id if isinstance(node, ast.Name) else ""
-        if name.startswith(_INSIDES if isinstance(node, ast.Attribute) else "__") or name in ("vars", "type"):
+        if name.startswith(_INSIDES if isinstance(node, ast.Attribute) else "__"):
             raise BadInput(f"'{name}' is not allowed in an expression, since it could run code")
 
 
@@ -72,6 +72,9 @@ def _confine(xacro: Any, packages: Packages) -> None:
     def checked(evaluate: Any) -> Any:
         return lambda text, *scopes: _check_expression(text) or evaluate(text, *scopes)  # type: ignore[func-returns-value]
 
+    for scope in (xacro._global_symbols, xacro._global_symbols["python"]):
+        for name in ("vars", "type"):  # they reach an object's insides with no attribute's name in sight
+            scope.pop(name, None)
     xacro.open = lambda name: open(allowed(name), encoding="utf-8-sig")  # noqa: SIM115 (for load_yaml, which closes it)
     xacro.parse, xacro.safe_eval, substitution_args._eval = guarded_parse, checked(safe_eval), checked(plain_eval)
     substitution_args._eval_find = substitution_args._eval_dict["find"] = find

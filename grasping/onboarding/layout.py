@@ -15,22 +15,20 @@ from grasping.planning.sight import Sightlines
 from grasping.robot.kinematics import Correction, Kinematics
 from grasping.robot.profile import Grid, Profile
 
-_ALWAYS, _OFTEN = 0.9, 0.3  # shares of random postures
+_OFTEN = 0.3  # of random postures
 _CORNERS = list(product((-0.125, 0.125), (0.0, 0.2)))
 _GRASPS = ((90, 0.04), (45, 0.06), (15, 0.14))  # degrees of dip, and the height above the table
 _RESTS = ((-0.11, 0.38, 90), (-0.11, 0.32, 75), (-0.05, 0.3, 45), (0.0, 0.3, 20), (-0.1, 0.24, 60))  # away, up, dip
 
 
 def touching_links(profile: Profile) -> tuple[tuple[str, str], ...]:
-    """Links that are built so close that the planner's margin would forbid nearly any posture."""
+    """Links that are built so close that the planner's margin would forbid many postures."""
     collisions, rng, count = Collisions(profile, Correction()), np.random.default_rng(0), 120
     lower, upper = np.maximum(collisions.kinematics.lower, -np.pi), np.minimum(collisions.kinematics.upper, np.pi)
     seen = Counter(
         pair for _ in range(count) for pair in collisions.touching(rng.uniform(lower, np.maximum(lower, upper)))
     )
-    return tuple(
-        sorted((a, b) for (a, b, apart), times in seen.items() if times > count * (_OFTEN if apart <= 2 else _ALWAYS))
-    )
+    return tuple(sorted(pair for pair, times in seen.items() if times > count * _OFTEN))
 
 
 def table_of(grid: Grid) -> Obstacles:

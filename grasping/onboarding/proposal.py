@@ -73,7 +73,8 @@ def _profile(robot: ET.Element, description: Path, urdf: Path, hand: str | None,
         name=urdf.stem, urdf=urdf, arm=arm, tool=tool, gripper=gripper, camera=_CAMERA, markers=markers, poses=poses
     )
     _write(robot, urdf)
-    profile = profile.model_copy(update={"arm": arm.model_copy(update={"touching": layout.touching_links(profile)})})
+    arm = arm.model_copy(update={"touching": layout.touching_links(profile)})
+    profile = profile.model_copy(update={"arm": arm, "poses": {}})
     if (grid := layout.best_grid(profile, base_ahead)) is None:
         raise BadInput(f"{description}: its {len(anatomy.arm)} arm joints reach no grasp on a table in front of it")
     stand.aim_camera(robot, grid)

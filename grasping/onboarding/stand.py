@@ -21,14 +21,15 @@ def set_up(robot: ET.Element, body: Body, anatomy: Anatomy, notes: list[str]) ->
     """Fixes the joints that are neither arm nor hand, and adds the mount. Returns how far ahead the base reaches."""
     tree, first = body.tree, anatomy.arm[0]
     used = set(tree.beyond(first)) & {*anatomy.arm, *(name for finger in anatomy.fingers for name in finger)}
+    fixed = np.vstack([body.points(body.poses(tree.root, {}, through=False)), [(-0.06, -0.06, 0), (0.06, 0.06, 0)]])
     if others := {name: body.neutral(name) for name in tree.joints if tree.moves(name) and name not in used}:
         park(robot, others)
         for name in others:
             tree.joints[name][:] = [part for part in tree.joints[name] if part.tag not in ("mimic", "limit")]
         notes.append(f"These joints are neither arm nor hand, and are fixed: {', '.join(others)}.")
     poses = body.poses(tree.root, {})
-    fixed = np.vstack([body.points(body.poses(tree.root, {}, through=False)), [(-0.06, -0.06, 0), (0.06, 0.06, 0)]])
     low, high = fixed.min(axis=0), fixed.max(axis=0)
+    low[2] = body.points(body.poses(tree.root, {}, through=False))[:, 2].min(initial=low[2])  # wheels, for one
     floor = _link(robot, FLOOR)
     if poses[tree.child(first)][2, 3] - low[2] > _ON_A_BODY_M:
         _join(robot, f"{FLOOR}_joint", FLOOR, tree.root, pose((0, 0, -low[2])))

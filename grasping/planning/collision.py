@@ -18,6 +18,7 @@ from grasping.robot.spheres import collision_geometry, cover, occluded
 FAR = 0.06  # distances are not measured beyond this
 SELF_MARGIN = 0.012
 _HELD_RADIUS = 0.008
+_OVERLAP_M = 0.002
 _HEAD_LEVER_M = 0.45  # about how far from its mount an arm passes the head
 
 
@@ -65,10 +66,8 @@ class Collisions:
         self._links = links = [
             kinematics.model.frames[shape.parentFrame].name for shape in self._geometry.geometryObjects
         ]
-        touching = set(map(frozenset, profile.arm.touching))
         for (a, joint_a), (b, joint_b) in combinations(enumerate(joints), 2):
             neighbours = joint_a in (joint_b, parents[joint_b]) or joint_b == parents[joint_a]
-            neighbours |= {links[a], links[b]} in touching
             if not neighbours and {joint_a, joint_b} & arm and not {joint_a, joint_b} <= hand:
                 self._geometry.addCollisionPair(pin.CollisionPair(a, b))
         self._data = self._geometry.createData()
@@ -78,24 +77,35 @@ class Collisions:
         head = {kinematics.model.getJointId(name) for name in profile.head.joints}
         for request, pair in zip(self._data.collisionRequests, self._pair_joints, strict=True):
             request.security_margin = SELF_MARGIN + doubt * bool(head.intersection(pair))
+        self._margins = [SELF_MARGIN] * len(self._pair_joints)
+        if profile.arm.touching:
+            self._allow(set(map(frozenset, profile.arm.touching)))
+
+    def _allow(self, touching: set[frozenset[str]]) -> None:
+        """Links that are built close keep half of their gap at rest. With no gap or no rest, they are left out."""
+        kinematics, links, rest = self.kinematics, self._links, self.kinematics.profile.poses.get("rest")
+        kinematics.set(kinematics.with_arm(np.zeros(len(kinematics.lower)), rest or 0.0), 0.0)
+        pin.updateGeometryPlacements(kinematics.model, kinematics.data, self._geometry, self._data)
+        for index, pair in enumerate(self._geometry.collisionPairs):
+            if {links[pair.first], links[pair.second]} in touching:
+                gap = pin.computeDistance(self._geometry, self._data, index).min_distance
+                self._data.collisionRequests[index].security_margin = self._margins[index] = min(SELF_MARGIN, gap / 2)
+                if gap < _OVERLAP_M or rest is None:
+                    self._margins[index] = 0.0
+                    self._data.deactivateCollisionPair(index)
 
     def touches_itself(self, q: Array, closure: float) -> bool:
         kinematics = self.kinematics.set(q, closure)
         pin.updateGeometryPlacements(kinematics.model, kinematics.data, self._geometry, self._data)
         return bool(pin.computeCollisions(self._geometry, self._data, True))
 
-    def touching(self, q: Array) -> set[tuple[str, str, int]]:
-        """The pairs of links that `touches_itself` objects to, and how many joints lie between them."""
+    def touching(self, q: Array) -> set[tuple[str, str]]:
+        """The pairs of links that `touches_itself` objects to."""
         kinematics, links = self.kinematics.set(q, 0.0), self._links
         pin.updateGeometryPlacements(kinematics.model, kinematics.data, self._geometry, self._data)
         pin.computeCollisions(self._geometry, self._data, False)
-        supports = kinematics.model.supports
-        rows = zip(self._geometry.collisionPairs, self._pair_joints, self._data.collisionResults, strict=True)
-        return {
-            (links[pair.first], links[pair.second], len(set(supports[a]) ^ set(supports[b])))
-            for pair, (a, b), result in rows
-            if result.isCollision()
-        }
+        rows = zip(self._geometry.collisionPairs, self._data.collisionResults, strict=True)
+        return {(links[pair.first], links[pair.second]) for pair, result in rows if result.isCollision()}
 
     def clearance(self, q: Array, closure: float, obstacles: Obstacles, part: str = "arm") -> float:
         """The least gap, up to `FAR`, between the obstacles and a part.
@@ -149,12 +159,13 @@ class Collisions:
         ]
         pin.updateGeometryPlacements(kinematics.model, kinematics.data, self._geometry, self._data)
         pin.computeDistances(self._geometry, self._data)
-        for result, (first, second) in zip(self._data.distanceResults, self._pair_joints, strict=True):
-            if result.min_distance < FAR / 2:
+        pairs = zip(self._data.distanceResults, self._pair_joints, self._margins, strict=True)
+        for result, (first, second), margin in pairs:
+            if margin > 0 and result.min_distance < FAR / 2:
                 ends = (
                     kinematics.point_jacobian(second, result.getNearestPoint2()),
                     kinematics.point_jacobian(first, result.getNearestPoint1()),
                 )
-                values.append(result.min_distance - SELF_MARGIN / 2)
+                values.append(result.min_distance - margin / 2)
                 rows.append(result.normal @ (ends[0] - ends[1]))
         return np.array(values), np.reshape(rows, (-1, len(q)))
