@@ -21,7 +21,9 @@
   <BehaviorTree ID="Calibrate">
     <Sequence>
       <SweepHead views="{views}"/>
-      <FindHand views="{views}"/>
+      <FailureIsSuccess name="it may show as it waves">
+        <FindHand views="{views}"/>
+      </FailureIsSuccess>
       <MapScene views="{views}"/>
       <WaveWrist/>
     </Sequence>

@@ -8,7 +8,7 @@ from grasping.planning.path import is_clear
 from grasping.robot.spheres import cover
 
 _WRIST_RAD, _ARM_RAD, _HEAD_RAD = 0.9, 0.45, 0.55
-_FURTHEST_M, _GAP_M = 0.28, 0.05
+_FURTHEST_M, _GAP_M, _ABOVE_M = 0.28, 0.05, 0.18
 _MOST_OBLIQUE = np.cos(np.radians(58))
 _DRAWS = 6000
 
@@ -18,7 +18,7 @@ def wave_postures(
 ) -> list[Array]:
     """A tour from `start` and back, on straight and clear edges, or as much of one as there is room for.
 
-    Since the map may be as wrong as the calibration, the hand never goes lower than it is.
+    Since the map may be as wrong as the calibration, the hand goes lower than it is only well above a table.
     """
     kinematics, rng = collisions.kinematics, np.random.default_rng(0)
     spheres, reach = cover(kinematics), np.zeros(len(start))
@@ -29,6 +29,7 @@ def wave_postures(
         return float((spheres.placed(kinematics.set(q, closure))[:, 2] - spheres.radii)[spheres.on_hand].min())
 
     floor, origin = lowest(start) - 0.01, kinematics.pose()[:3, 3]
+    floor = min(floor, obstacles.table.height + _ABOVE_M) if obstacles.table else floor
     gap = min(_GAP_M, collisions.clearance(start, closure, obstacles) - 0.003)
 
     def valid(q: Array) -> bool:
@@ -57,7 +58,7 @@ def _shows_a_tag(collisions: Collisions, q: Array) -> bool:
     world_T_camera, world_T_wrist, camera = kinematics.camera_pose(), kinematics.pose(markers.link), kinematics.camera
     for world_T_tag in (world_T_wrist @ tag.matrix for tag in markers.tags):
         ray, seen = world_T_camera[:3, 3] - world_T_tag[:3, 3], transform(inverse(world_T_camera), world_T_tag[:3, 3])
-        inside = camera.border_distance(camera.project(seen)) > 0.03 * camera.height + camera.fx * markers.size / abs(
+        inside = camera.border_distance(camera.project(seen)) > 0.08 * camera.height + camera.fx * markers.size / abs(
             seen[2]
         )
         if inside and ray @ world_T_tag[:3, 2] > _MOST_OBLIQUE * length(ray):
