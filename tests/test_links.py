@@ -80,7 +80,7 @@ def test_after_a_fault_the_robot_is_at_rest_in_half_a_second(cli, robot, fault, 
     with served(cli, "--robot", robot, "--scene", "tall-mug", "--fault", fault, "--at", phase, "--once") as server:
         words = "grasp", "cup", "--robot", robot, "--connect", server.url, "--yes", "--speed", 1, "--json"
         client = subprocess.Popen(cli.line(*words), cwd=cli.folder, **PIPES)
-        if reason is None and "Fault" in server.stderr.readline():
+        if reason is None and any("Fault" in line for line in server.stderr):
             client.kill()
         said = client.communicate()[0]
         found = json.loads(server.communicate(timeout=120)[0])

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from threading import Event
 
 import numpy as np
@@ -117,6 +116,7 @@ class Context:
         self.grip = 1.0  # the closure that the fingers were last told
         self._velocity = np.zeros(len(profile.joints))
         self._integrator = Integrator()
+        self._guard = Collisions(profile, self.senses.kinematics.correction)  # too slow to build within a tick
         self._moved = False
         self.stopped = Event()
         self.begin()
@@ -218,7 +218,3 @@ class Context:
         self._velocity = np.zeros_like(self._velocity)
         self._integrator.reset()
         self.driver.stop()
-
-    @cached_property
-    def _guard(self) -> Collisions:
-        return Collisions(self.profile, self.senses.kinematics.correction)

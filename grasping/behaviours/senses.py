@@ -10,8 +10,8 @@ from grasping.geometry.poses import Array
 from grasping.perception.body import OwnBody
 from grasping.perception.hand import HandFilter
 from grasping.perception.survey import Survey
-from grasping.perception.tags import TagDetector
 from grasping.perception.view import View
+from grasping.perception.wrist import WristTags
 from grasping.robot.history import JointHistory
 from grasping.robot.kinematics import Kinematics
 from grasping.robot.profile import Profile
@@ -29,7 +29,7 @@ class Senses:
         self.kinematics = Kinematics(profile)
         self._past = Kinematics(profile)
         self._history = JointHistory()
-        self._tags = TagDetector(profile.markers.family)
+        self._tags = WristTags(profile.markers)
         self._last_stamp: float | None = None
         self.fingers_stop_at = np.inf  # the closure at which the target will hold back fingers that have no encoder
         self.shape: Mapping[str, float] = {}  # joints of the hand that are held, and take no part in a grip
@@ -81,8 +81,7 @@ class Senses:
             return None
         self._last_stamp = view.frame.stamp
         if tags:
-            found = self._tags.detect(view.frame.rgb, self.hand.window(view))
-            view = replace(view, tags=tuple(tag for tag in found if tag.id in self.hand.bundle.corners))
+            view = replace(view, tags=self._tags.find(view.frame.rgb, view.camera, self.hand.foreseen(view)))
             if self.hand.observe(view):
                 self.kinematics.correct(self.hand.correction)
         self.latest = view

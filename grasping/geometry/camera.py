@@ -22,9 +22,12 @@ class Intrinsics:
 
     def project(self, points: Array) -> Array:
         """Pixels (…, 2) of points (…, 3). A point behind the lens lands far outside the image."""
-        z = np.maximum(points[..., 2:], 1e-6)
-        pixels = points[..., :2] / z * (self.fx, self.fy) + (self.cx, self.cy)
-        return np.where(points[..., 2:] > 1e-6, pixels, -1e6)
+        z, pixels = points[..., 2], np.empty((*points.shape[:-1], 2))
+        nearness = 1 / np.maximum(z, 1e-6)  # by columns, since NumPy is slow on rows of two
+        pixels[..., 0] = points[..., 0] * nearness * self.fx + self.cx
+        pixels[..., 1] = points[..., 1] * nearness * self.fy + self.cy
+        pixels[~(z > 1e-6)] = -1e6
+        return pixels
 
     def rays(self, pixels: Array) -> Array:
         """The points at depth 1 behind pixels (…, 2)."""
@@ -33,7 +36,8 @@ class Intrinsics:
 
     def border_distance(self, pixels: Array) -> Array:
         """How many pixels inside the image each lies; negative outside."""
-        return np.asarray(np.minimum(pixels, np.array([self.width - 1, self.height - 1]) - pixels).min(axis=-1))
+        u, v = np.asarray(pixels)[..., 0], np.asarray(pixels)[..., 1]
+        return np.asarray(np.minimum(np.minimum(u, self.width - 1 - u), np.minimum(v, self.height - 1 - v)))
 
     def with_focal_scale(self, scale: float) -> "Intrinsics":
         return replace(self, fx=self.fx * scale, fy=self.fy * scale)

@@ -10,10 +10,12 @@ Array = NDArray[Any]
 
 UP = np.array([0.0, 0.0, 1.0])
 _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+_IDENTITY, _BY_SHIFT = np.eye(4), np.eye(3, 6)
+_BY_LEVER = np.array([np.hstack([np.zeros((3, 3)), np.cross(axis, np.eye(3))]).ravel() for axis in np.eye(3)])
 
 
 def pose(position: ArrayLike = (0.0, 0.0, 0.0), rotation: Array | None = None) -> Array:
-    a_T_b = np.eye(4)
+    a_T_b = _IDENTITY.copy()
     a_T_b[:3, 3] = position
     if rotation is not None:
         a_T_b[:3, :3] = rotation
@@ -83,9 +85,14 @@ def skew(v: Array) -> Array:
     return np.array([[0.0, -v[2], v[1]], [v[2], 0.0, -v[0]], [-v[1], v[0], 0.0]])
 
 
+def point_motions(levers: Array) -> Array:
+    """(n, 3, 6): how points move in a `displaced` step of their frame. `levers` lead to them from its origin."""
+    return np.asarray((levers @ _BY_LEVER).reshape(-1, 3, 6) + _BY_SHIFT)
+
+
 def cross(a: Array, b: Array) -> Array:
     """Row by row, and several times quicker than NumPy's for a few hundred."""
-    return np.asarray(a[:, _NEXT] * b[:, _LAST] - a[:, _LAST] * b[:, _NEXT])
+    return np.asarray(a.take(_NEXT, 1) * b.take(_LAST, 1) - a.take(_LAST, 1) * b.take(_NEXT, 1))
 
 
 def length(v: Array) -> float:

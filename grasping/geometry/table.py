@@ -28,7 +28,8 @@ class Table:
 
     def beyond_edge(self, points: Array) -> Array:
         """How far outside the outline each point lies, seen from above; negative inside."""
-        return np.asarray((np.abs((points[..., :2] - self.centre) @ self.axes.T) - self.half_size).max(axis=-1))
+        sides = np.abs((points[..., :2] - self.centre) @ self.axes.T)
+        return np.asarray(np.maximum(sides[..., 0] - self.half_size[0], sides[..., 1] - self.half_size[1]))
 
     def outward(self, point: Array) -> Array:
         """The level direction in which `beyond_edge` grows."""
@@ -38,7 +39,7 @@ class Table:
 
     def distance(self, points: Array) -> Array:
         """Signed distance to the table."""
-        sides = np.abs((points[:, :2] - self.centre) @ self.axes.T) - self.half_size
+        sides = np.abs(self.axes @ (points[:, :2] - self.centre).T) - self.half_size[:, None]
         above = points[:, 2] - self.height
-        beyond = np.column_stack([sides, np.maximum(above, -above - self.thickness)])
-        return np.asarray(np.sqrt((np.maximum(beyond, 0) ** 2).sum(axis=1)) + np.minimum(beyond.max(axis=1), 0))
+        beyond = np.array([*sides, np.maximum(above, -above - self.thickness)])
+        return np.asarray(np.sqrt((np.maximum(beyond, 0) ** 2).sum(axis=0)) + np.minimum(beyond.max(axis=0), 0))

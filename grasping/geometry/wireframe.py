@@ -1,7 +1,7 @@
 """A known object as triangles and edges, and what of it a camera sees."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -88,27 +88,40 @@ class Wireframe:
     def hides(self, camera_T_object: Array, points: Array) -> Array:
         """Whether a face lies between the camera and each point, which is given in the camera's frame."""
         slack = 0.01 * length(self.size) / np.maximum(points[:, 2], _NEAREST)
-        return np.asarray(self.cast(camera_T_object, points)[0] < 1 - slack)
+        duals = self._duals(camera_T_object)
+        if duals.size == 0 or len(points) == 0:
+            return np.zeros(len(points), bool)
+        return np.asarray(np.concatenate([each.max(axis=0) for each in _nearness(duals, points)]) * (1 - slack) > 1)
 
     def cast(self, camera_T_object: Array, rays: Array) -> tuple[Array, Array]:
         """The multiple of each ray at which it first meets a face, or infinity, and the cosine at which it does."""
-        a, b, c = transform(camera_T_object, self.vertices)[self.triangles.T]
-        duals = np.array([cross(b, c), cross(c, a), cross(a, b)])
-        volumes = (a * duals[0]).sum(axis=1)
-        solid = np.abs(volumes) > 1e-15
-        if not solid.any() or len(rays) == 0:
+        duals = self._duals(camera_T_object)
+        if duals.size == 0 or len(rays) == 0:
             return np.full(len(rays), np.inf), np.zeros(len(rays))
-        duals = duals[:, solid] / volumes[solid, None]
-        nearness, face = [], []
-        for part in np.array_split(rays, len(rays) * len(volumes) // _MOST_PAIRS + 1):
-            # A ray is a sum of the three corners. It meets the triangle if no share is negative.
-            shares = part @ duals.transpose(0, 2, 1)
-            sums = np.where(shares.min(axis=0) >= -1e-9, shares.sum(axis=0), 0.0)
-            nearness.append(sums.max(axis=1))
-            face.append(sums.argmax(axis=1))
-        near, normals = np.concatenate(nearness), duals.sum(axis=0)[np.concatenate(face)]
-        cosines = near / np.linalg.norm(normals, axis=1) / np.linalg.norm(rays, axis=1)
+        parts = [(each.max(axis=0), each.argmax(axis=0)) for each in _nearness(duals, rays)]
+        near, faces = map(np.concatenate, zip(*parts, strict=True))
+        cosines = near / np.linalg.norm(duals.sum(axis=0)[faces], axis=1) / np.linalg.norm(rays, axis=1)
         return np.where(near > 0, 1 / np.maximum(near, 1e-12), np.inf), cosines
+
+    def _duals(self, camera_T_object: Array) -> Array:
+        """(3, triangles, 3): what turns a ray into its shares of each triangle's corners."""
+        corners = transform(camera_T_object, self.vertices).take(self._rounds, axis=0)
+        duals = cross(corners[1:4].reshape(-1, 3), corners[2:].reshape(-1, 3)).reshape(3, -1, 3)
+        volumes = (corners[0] * duals[0]).sum(axis=1)
+        solid = np.abs(volumes) > 1e-15
+        return np.asarray(duals[:, solid] / volumes[solid, None])
+
+    @cached_property
+    def _rounds(self) -> Array:
+        return np.asarray(self.triangles.T[[0, 1, 2, 0, 1]])
+
+
+def _nearness(duals: Array, rays: Array) -> Iterator[Array]:
+    """(triangles, rays), in batches. A ray is a sum of three corners, and meets them if no share is negative."""
+    batch = _MOST_PAIRS // duals.shape[1] + 1
+    for first in range(0, len(rays), batch):
+        a, b, c = duals @ rays[first : first + batch].T
+        yield (a + b + c) * (np.minimum(np.minimum(a, b), c) >= -1e-9)
 
 
 def wireframe(polygons: Iterable[Polygon]) -> Wireframe:

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from grasping.geometry.poses import Array, inverse, transform
 from grasping.perception.view import View
 from grasping.robot.kinematics import Kinematics
 from grasping.robot.spheres import BODY_BULGE, Spheres, cover, mount_cover, occluded
 
+_BATCH = 512
 _SEEN_SLACK = 0.012
 _SOCKET_SLACK = 0.03  # a stray point of the arm's own socket would be an obstacle that it can never get away from
 
@@ -23,7 +23,7 @@ class OwnBody:
         spheres = cover(kinematics)
         self._centres = spheres.placed(kinematics.set(view.q, view.closure))
         self._reach = spheres.radii + np.where(spheres.on_arm, slack, 0.0)
-        self._joints, self._spheres, self._view = spheres.joints, spheres, view
+        self._spheres, self._view = spheres, view
         self._socket, self._socket_reach = (parts := mount_cover(kinematics))[0], parts[1] + _SOCKET_SLACK
 
     @cached_property
@@ -46,13 +46,16 @@ class OwnBody:
         return np.asarray(cv2.resize(cv2.dilate(covered, None), (camera.width, camera.height)) > 0)
 
     def contains(self, points: Array) -> Array:
-        inside = np.zeros(len(points), bool)
-        parts = [(self._centres[self._joints == j], self._reach[self._joints == j]) for j in np.unique(self._joints)]
-        for centres, reach in parts + [(self._socket, self._socket_reach)] * bool(len(self._socket)):
-            low, high = (centres - reach[:, None]).min(axis=0), (centres + reach[:, None]).max(axis=0)
-            near = np.flatnonzero((points[:, 0] > low[0]) & (points[:, 0] < high[0]))
-            near = near[np.all((points[near] > low) & (points[near] < high), axis=1)]
-            inside[near] |= (cdist(points[near], centres) < reach).any(axis=1)
+        """Points that follow each other in an image lie close together, and so near few spheres."""
+        centres = np.concatenate([self._centres, self._socket.reshape(-1, 3)])
+        reach, inside = np.concatenate([self._reach, self._socket_reach]), np.zeros(len(points), bool)
+        lows, highs, spare = centres.T - reach, centres.T + reach, reach**2 - (centres**2).sum(axis=1)
+        for first in range(0, len(points), _BATCH):
+            batch = np.ascontiguousarray(points[first : first + _BATCH].T)
+            near = ((highs > batch.min(axis=1)[:, None]) & (lows < batch.max(axis=1)[:, None])).all(axis=0)
+            if near.any():
+                depths = 2 * centres[near] @ batch + spare[near, None]
+                inside[first : first + _BATCH] = depths.max(axis=0) > (batch**2).sum(axis=0)
         return inside
 
     def without(self, points: Array) -> Array:
@@ -67,7 +70,7 @@ class SeenHand(OwnBody):
         hand = spheres.on_hand
         self._centres = transform(world_T_tool @ inverse(kinematics.pose()), spheres.placed(kinematics)[hand])
         self._spheres = Spheres(*(part[hand] for part in astuple(spheres)))
-        self._reach, self._joints, self._view = spheres.radii[hand] + _SEEN_SLACK, spheres.joints[hand], view
+        self._reach, self._view = spheres.radii[hand] + _SEEN_SLACK, view
         self._socket = self._socket_reach = np.zeros(0)
 
     def contains(self, points: Array) -> Array:

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from grasping.geometry.camera import Intrinsics
-from grasping.geometry.poses import Array, displaced, skew, transform
+from grasping.geometry.poses import Array, displaced, point_motions, transform
+from grasping.perception.squares import bilinear_weights, relative_depths
 from grasping.perception.tags import Sighting, tag_corners
 from grasping.robot.profile import Markers
 
 CORNER_NOISE_PX = 0.25
 RANGE_NOISE_M = 0.001
+_NEAR = 12.0  # standard deviations
+_FACE = bilinear_weights(np.linspace(0.15, 0.85, 9))
 _WORST_FIT = 6.0  # root mean square of the residuals, in standard deviations
 
 
@@ -29,6 +32,13 @@ class Bundle:
             tag.id: transform(tag.matrix, tag_corners(markers.size, markers.family)) for tag in markers.tags
         }
 
+    def window(self, camera: Intrinsics, expected: Array) -> tuple[int, int, int, int]:
+        """The part of the image around the tags."""
+        pixels = camera.project(transform(expected, np.concatenate(list(self.corners.values()))))
+        size = camera.width, camera.height
+        x0, y0, x1, y1 = np.clip([*pixels.min(axis=0) - 30, *pixels.max(axis=0) + 30], 0, size * 2).astype(int).tolist()
+        return x0, y0, x1, y1
+
     def solve(
         self, sightings: Sequence[Sighting], camera: Intrinsics, expected: Array, depth: Array | None = None
     ) -> BundlePose | None:
@@ -40,21 +50,22 @@ class Bundle:
         known = [sighting for sighting in sightings if sighting.id in self.corners]
         if not known:
             return None
-        corners = np.vstack([self.corners[sighting.id] for sighting in known])
-        pixels = np.vstack([sighting.corners for sighting in known])
-        ranges = np.array([np.nan if depth is None else tag_depth(sighting, depth) for sighting in known])
+        corners = np.concatenate([self.corners[sighting.id] for sighting in known])
+        pixels = np.concatenate([sighting.corners for sighting in known])
+        ranges = np.full(len(known), np.nan) if depth is None else tag_depths(pixels.reshape(-1, 4, 2), depth)
         camera_T_wrist = expected.copy()
         for iteration in range(15):
             residuals, jacobian = reprojection(camera_T_wrist, corners, pixels, ranges, camera)
             information = jacobian.T @ jacobian + 1e-6 * np.eye(6)
-            # The first steps only translate: the expected orientation is better than the expected position.
-            free = 3 if iteration < 2 else 6
+            # From afar, the first steps only translate: the expected orientation is better than the expected position.
+            free = 3 if iteration < 2 and np.abs(residuals).max() > _NEAR else 6
             step = np.zeros(6)
             step[:free] = -np.linalg.solve(information[:free, :free], jacobian[:, :free].T @ residuals)
-            camera_T_wrist = displaced(camera_T_wrist, step / max(1.0, np.abs(step).max() / 0.15))
-            if free == 6 and np.abs(step).max() < 1e-5:
+            longest = np.abs(step).max()
+            camera_T_wrist = displaced(camera_T_wrist, step / max(1.0, longest / 0.15))
+            if free == 6 and longest < 1e-4:
                 break
-        misfit = float(np.sqrt(np.mean(residuals**2)))
+        misfit = float(np.sqrt(residuals @ residuals / len(residuals)))
         if not misfit < _WORST_FIT:
             return None
         return BundlePose(camera_T_wrist, np.linalg.inv(information) * max(1.0, misfit) ** 2)
@@ -75,31 +86,32 @@ def reprojection(
     camera_T_wrist: Array, corners: Array, pixels: Array, ranges: Array, camera: Intrinsics
 ) -> tuple[Array, Array]:
     """Residuals in standard deviations, and their Jacobian for a `displaced` step of the wrist."""
-    points = transform(camera_T_wrist, corners)
-    motion = np.array([np.hstack([np.eye(3), -skew(lever)]) for lever in points - camera_T_wrist[:3, 3]])
+    levers = corners @ camera_T_wrist[:3, :3].T
+    points, motion = levers + camera_T_wrist[:3, 3], point_motions(levers)
     z = np.maximum(points[:, 2], 0.01)[:, None, None]
     focal = np.array([camera.fx, camera.fy])[None, :, None]
     image = focal * (motion[:, :2] - points[:, :2, None] / z * motion[:, 2:]) / z
     measured = ~np.isnan(ranges)
-    range_misses = (points[:, 2].reshape(-1, 4).mean(axis=1) - ranges)[measured]
-    range_rows = motion[:, 2].reshape(-1, 4, 6).mean(axis=1)[measured]
+    range_misses = (points[:, 2].reshape(-1, 4).sum(axis=1) / 4 - ranges)[measured]
+    range_rows = motion[:, 2].reshape(-1, 4, 6).sum(axis=1)[measured] / 4
     residuals = np.concatenate(
         [(camera.project(points) - pixels).ravel() / CORNER_NOISE_PX, range_misses / RANGE_NOISE_M]
     )
-    return residuals, np.vstack([image.reshape(-1, 6) / CORNER_NOISE_PX, range_rows / RANGE_NOISE_M])
+    return residuals, np.concatenate([image.reshape(-1, 6) / CORNER_NOISE_PX, range_rows / RANGE_NOISE_M])
 
 
 def tag_depth(sighting: Sighting, depth: Array) -> float:
     """The depth of a tag's centre, from a plane through the depths on its face. NaN if too few are measured."""
-    a, b, c, d = sighting.corners
-    u, v = (share.reshape(-1, 1) for share in np.meshgrid(*[np.linspace(0.15, 0.85, 9)] * 2))
-    pixels = np.rint((1 - v) * ((1 - u) * a + u * b) + v * ((1 - u) * d + u * c)).astype(int)
-    pixels = np.clip(pixels, 0, np.array(depth.shape[::-1]) - 1)
-    values = depth[pixels[:, 1], pixels[:, 0]]
-    good = (values > 0) & (np.abs(values - np.median(values)) < 0.04)
-    if good.mean() < 0.7:
-        return float("nan")
-    ends = np.column_stack([sighting.corners, np.ones(4)])
-    centre = np.cross(np.cross(ends[0], ends[2]), np.cross(ends[1], ends[3]))  # where the diagonals cross
-    offsets = np.column_stack([pixels[good] - centre[:2] / centre[2], np.ones(good.sum())])
-    return float(1 / np.linalg.lstsq(offsets, 1 / values[good], rcond=None)[0][2])  # a plane is linear in 1/z
+    return float(tag_depths(sighting.corners[None], depth)[0])
+
+
+def tag_depths(corners: Array, depth: Array) -> Array:
+    """The same for many tags' corners (n, 4, 2)."""
+    pixels = np.minimum(np.maximum(np.rint(_FACE @ corners), 0), np.array(depth.shape[::-1]) - 1).astype(int)
+    values = depth[pixels[..., 1], pixels[..., 0]]
+    good = (values > 0) & (np.abs(values - np.sort(values, axis=1)[:, len(_FACE) // 2, None]) < 0.04)
+    centres = relative_depths(corners)[:, None] @ corners / 2  # where the diagonals cross
+    rows = np.concatenate([pixels - centres, np.ones((*good.shape, 1))], axis=2) * good[..., None]
+    across, nearness = rows.transpose(0, 2, 1), 1 / np.maximum(values, 1e-3)[..., None]  # a plane is linear in 1/z
+    planes = np.linalg.solve(across @ rows + 1e-9 * np.eye(3), across @ nearness)
+    return np.asarray(1 / np.where(good.sum(axis=1) >= 0.7 * len(_FACE), planes[:, 2, 0], np.nan))

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from grasping.geometry.poses import Array, difference, inverse, length, transform
+from grasping.geometry.poses import Array, difference, inverse, length
 from grasping.perception.bundle import Bundle
 from grasping.perception.view import View
 from grasping.robot.kinematics import Calibration, Correction, Kinematics
@@ -17,9 +17,11 @@ from grasping.robot.profile import Profile
 
 # Standard deviations: before any sighting, and of the drift for each √radian that the joints turn.
 _MOUNT_M, _MOUNT_RAD, _OFFSET_RAD = 0.06, 0.05, 0.025
-_DRIFT_M, _DRIFT_RAD = 0.008, 0.008
+_DRIFT = np.diag([0.008**2] * 6)
 _FLOOR = np.diag([0.0005**2] * 3 + [0.004**2] * 3)  # no sighting is better than this
+_LATELY_S = 0.3
 _GATE = 35.0  # χ² for six degrees of freedom, passed by all but one sighting in 200,000
+_LINEAR = 0.005  # a step this short leaves under 0.03 mm for another iteration to mend
 _MOST_REJECTIONS = 8  # after so many in a row it is the filter that is wrong
 
 
@@ -44,21 +46,22 @@ class HandFilter:
         """`camera_T_wrist` by the corrected kinematics."""
         return inverse(view.world_T_camera) @ self._kinematics.set(view.q).pose(self._link)
 
+    def foreseen(self, view: View) -> Array | None:
+        """`expected`, if the tags were seen so lately that it is good to a few pixels."""
+        return self.expected(view) if view.frame.stamp - self.seen_at <= _LATELY_S else None
+
     def window(self, view: View) -> tuple[int, int, int, int] | None:
         """Where in the image to look for the tags; None for everywhere."""
-        if view.frame.stamp - self.seen_at > 0.3:
-            return None
-        pixels = view.camera.project(transform(self.expected(view), np.vstack(list(self.bundle.corners.values()))))
-        size = view.camera.width, view.camera.height
-        x0, y0, x1, y1 = np.clip([*pixels.min(axis=0) - 30, *pixels.max(axis=0) + 30], 0, size * 2).astype(int).tolist()
-        return x0, y0, x1, y1
+        expected = self.foreseen(view)
+        return None if expected is None else self.bundle.window(view.camera, expected)
 
     def observe(self, view: View) -> bool:
         """Takes in the view's tags. False if they show no believable pose."""
         solved = self.bundle.solve(view.tags, view.camera, self.expected(view), view.frame.depth)
         if solved is None:
             return False
-        turn = np.kron(np.eye(2), view.world_T_camera[:3, :3])
+        turn = np.zeros((6, 6))
+        turn[:3, :3] = turn[3:, 3:] = view.world_T_camera[:3, :3]
         return self.fuse(
             view.frame.stamp, view.q, view.world_T_camera @ solved.camera_T_wrist, turn @ solved.covariance @ turn.T
         )
@@ -67,22 +70,27 @@ class HandFilter:
         """One iterated update with a measured pose. False if it is rejected as a spike."""
         if self._last_q is not None:
             moved = length(q - self._last_q) + 0.002
-            self._covariance[:6, :6] += moved * np.diag([_DRIFT_M**2] * 3 + [_DRIFT_RAD**2] * 3)
+            self._covariance[:6, :6] += moved * _DRIFT
         self._last_q = q
         if self._rejections >= _MOST_REJECTIONS:
             self._covariance += self._prior
         state = self._state
-        for _ in range(3):
-            self._kinematics.correct(Correction(state[:6], state[6:]))
-            jacobian = self._kinematics.set(q).correction_jacobian(self._link)
+        self._kinematics.set(q)
+        for iteration in range(3):
+            if iteration:
+                self._kinematics.correct(Correction(state[:6], state[6:]))
+            jacobian = self._kinematics.correction_jacobian(self._link)
             surprise = difference(world_T_wrist, self._kinematics.pose(self._link)) + jacobian @ (state - self._state)
-            precision = np.linalg.inv(jacobian @ self._covariance @ jacobian.T + covariance + _FLOOR)
-            gain = self._covariance @ jacobian.T @ precision
-            state = self._state + gain @ surprise
+            shared = self._covariance @ jacobian.T
+            precision = np.linalg.inv(jacobian @ shared + covariance + _FLOOR)
+            gain = shared @ precision
+            state, before = self._state + gain @ surprise, state
+            if length(state - before) < _LINEAR:
+                break
         accepted = bool(surprise @ precision @ surprise < _GATE)
         if accepted:
             self._state, self.seen_at = state, stamp
-            shrunk = self._covariance - gain @ jacobian @ self._covariance
+            shrunk = self._covariance - gain @ shared.T
             self._covariance = (shrunk + shrunk.T) / 2
         self._rejections = 0 if accepted or self._rejections >= _MOST_REJECTIONS else self._rejections + 1
         self._kinematics.correct(self.correction)

@@ -1,7 +1,9 @@
 """Finds AprilTags or plates of roundels, to a fraction of a pixel, and gives a single tag's pose."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
+from itertools import compress
 
 import cv2
 import numpy as np
@@ -10,8 +12,10 @@ from grasping.errors import BadInput, suggestion
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, pose, rotation
 from grasping.perception import roundels
+from grasping.perception.squares import cell_values, sharpened
 
 ROUNDELS = "roundels"
+_LEAST_CONTRAST = 12.0  # grey levels
 FAMILIES = {
     "16h5": cv2.aruco.DICT_APRILTAG_16h5,
     "25h9": cv2.aruco.DICT_APRILTAG_25h9,
@@ -64,7 +68,7 @@ def tag_corners(size: float, family: str = "36h11") -> Array:
 
 class TagDetector:
     def __init__(self, family: str) -> None:
-        self._detector, self._cells = None, 8
+        self._family, self._detector, self._cells = family, None, 8
         if family.casefold() == ROUNDELS:
             return
         settings = cv2.aruco.DetectorParameters()
@@ -85,45 +89,37 @@ class TagDetector:
             plates = (Sighting(number, centres + (x0, y0)) for number, centres in roundels.find_plates(grey))
             return sorted(plates, key=lambda sighting: sighting.id)
         quads, ids, _ = self._detector.detectMarkers(grey)
+        if len(quads) == 0:
+            return []
+        rough = np.roll(np.reshape(quads, (-1, 4, 2)), 2, axis=1).astype(float)
+        sharp, straight = sharpened(grey, rough, self._cells)
         found: list[Sighting] = []
-        for quad, tag_id in zip(quads, () if ids is None else np.ravel(ids), strict=True):
-            corners = _sharpened(
-                grey.astype(np.float32), np.roll(np.reshape(quad, (4, 2)), 2, axis=0).astype(float), self._cells
-            )
-            if corners is not None and all(np.abs(corners + (x0, y0) - s.corners).max() > 3 for s in found):
-                found.append(Sighting(int(tag_id), corners + (x0, y0)))
+        for tag_id, corners in zip(np.ravel(ids)[straight], sharp[straight] + (x0, y0), strict=True):
+            if all(np.abs(corners - other.corners).max() > 3 for other in found):
+                found.append(Sighting(int(tag_id), corners))
         return sorted(found, key=lambda sighting: sighting.id)
 
+    def follow(self, rgb: Array, ids: Sequence[int], expected: Array) -> list[Sighting]:
+        """The tags that lie within a few pixels of their `expected` corners (n, 4, 2), with no search for squares.
 
-def _sharpened(grey: Array, corners: Array, cells: int) -> Array | None:
-    """Corners where the four edges cross, each edge a line fitted through its dark-to-light steps.
+        Each must show its own pattern. Roundels are not followed.
+        """
+        if self._detector is None or len(ids) == 0:
+            return []
+        x0, y0 = np.maximum(expected.min(axis=(0, 1)) - 12, 0).astype(int).tolist()
+        x1, y1 = (expected.max(axis=(0, 1)) + 12).astype(int).tolist()
+        grey = cv2.cvtColor(rgb[y0:y1, x0:x1], cv2.COLOR_RGB2GRAY)
+        corners, straight = sharpened(grey, expected - (x0, y0), self._cells)
+        values, white = cell_values(grey, corners, self._cells), _patterns(self._family, tuple(ids))
+        light, dark = ((values * part).sum(axis=1) / part.sum(axis=1) for part in (white, ~white))
+        wrong = ((values > (light + dark)[:, None] / 2) != white).sum(axis=1)
+        good = straight & (light - dark > _LEAST_CONTRAST) & (wrong <= self._cells // 4)
+        return list(compress(map(Sighting, ids, corners + (x0, y0)), good.tolist()))
 
-    A blurred corner is pulled inwards, but a blurred edge stays put. None if an edge is not straight,
-    as when something covers part of it.
-    """
-    along = np.linspace(0.12, 0.88, 20)[:, None]
-    for _ in range(2):
-        lines = []
-        for side in range(4):
-            start, edge = corners[side], corners[(side + 1) % 4] - corners[side]
-            outward = np.array([edge[1], -edge[0]]) / np.hypot(*edge)
-            cell = abs((corners[side - 1] - start) @ outward) / cells
-            across = np.linspace(-1, 1, 17) * np.clip(0.75 * cell, 1.5, 4.0)
-            samples = ((start + along * edge)[:, None] + across[None, :, None] * outward).astype(np.float32)
-            values = cv2.remap(
-                grey, samples[..., 0], samples[..., 1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
-            )
-            rise = np.maximum(np.diff(values, axis=1), 0) ** 2 + 1e-9
-            offsets = rise @ ((across[1:] + across[:-1]) / 2) / rise.sum(axis=1)
-            weights = np.sqrt(rise.sum(axis=1))
-            slope, intercept = np.polyfit(along[:, 0], offsets, 1, w=weights)
-            if np.average(np.abs(offsets - slope * along[:, 0] - intercept), weights=weights) > 0.5 + 0.05 * cell:
-                return None
-            ends = start + intercept * outward, start + edge + (slope + intercept) * outward
-            lines.append(np.cross(np.append(ends[0], 1), np.append(ends[1], 1)))
-        crossings = np.cross(np.roll(lines, 1, axis=0), lines)
-        corners = crossings[:, :2] / crossings[:, 2:]
-    return corners
+
+@lru_cache(maxsize=64)
+def _patterns(family: str, ids: tuple[int, ...]) -> Array:
+    return np.array([tag_cells(family, number).ravel() > 0 for number in ids])
 
 
 def tag_pose(sighting: Sighting, size: float, camera: Intrinsics, family: str = "36h11") -> Array:

@@ -15,6 +15,9 @@ from grasping.perception.view import View
 
 SEARCH_M = 0.10  # the longest jump that is followed
 _ON_SURFACE_M = 0.006
+_BOUNDS = np.geomspace(0.02, _ON_SURFACE_M, 10).tolist()
+_RELAXED = np.array([1.6, 1.6, 0.0])  # plain steps are half as long as needed
+_SETTLED_M = 0.00015
 _LEAST_POINTS = 25
 _GONE_AFTER = 4  # frames in a row that look through the place where it should be
 _HIDDEN_M = 0.12  # how far behind a thing a part of it may show again
@@ -33,17 +36,17 @@ class Registration:
 
     def refine(self, points: Array, offset: Array) -> Array:
         """Iterated closest points, for a level translation only."""
-        for bound in np.geomspace(0.02, _ON_SURFACE_M, 10):
-            distances, nearest = self._tree.query(points - offset, distance_upper_bound=bound)
+        bounds = deque(_BOUNDS)
+        while bounds:
+            distances, nearest = self._tree.query(points - offset, distance_upper_bound=bounds.popleft())
             close = np.isfinite(distances)
             if not close.any():
                 break
-            misses = points[close] - offset - self._tree.data[nearest[close]]
-            offset = offset + 1.6 * misses.mean(axis=0) * (
-                1,
-                1,
-                0,
-            )  # over-relaxed: plain steps are half as long as needed
+            misses = points[close] - self._tree.data[nearest[close]]
+            step = _RELAXED * (np.ones(len(misses)) @ misses / len(misses) - offset)
+            offset = offset + step
+            if length(step) < _SETTLED_M:  # then on to the tightest bound, or done
+                bounds = deque([_ON_SURFACE_M] * (len(bounds) - 1) if distances[close].max() > _ON_SURFACE_M else [])
         return offset
 
     def search(self, points: Array, offset: Array) -> Array:
@@ -110,7 +113,7 @@ class Target:
         stamp = view.frame.stamp
         expected = self.offset_at(stamp)
         points = self.nearby_points(view, body, expected)
-        on_target = self.registration.distances(points, expected) < 0.015
+        on_target = self.registration.distances(points, expected, 0.015) < 0.015
         vacated = self.seen_through(view, expected) > 0.2
         if vacated and len(points) >= _LEAST_POINTS:
             expected = self.registration.search(points, expected)
@@ -119,7 +122,7 @@ class Target:
         points = points[:: len(points) // 250 + 1]
         if len(points) >= _LEAST_POINTS:
             offset = self.registration.refine(points, expected)
-            fits = np.mean(self.registration.distances(points, offset) < _ON_SURFACE_M) > 0.7
+            fits = np.mean(self.registration.distances(points, offset, _ON_SURFACE_M) < _ON_SURFACE_M) > 0.7
             if fits and self.seen_through(view, offset) < 0.25:
                 self._misses = 0
                 # A sliver between the fingers would let the estimate slide along the surface.
@@ -137,14 +140,18 @@ class Target:
         )
         stride = int(np.clip(np.sqrt(len(self.found.shape.surface)) / 7, 2, 5))
         corners = np.array([(x, y, z) for x in (low[0], high[0]) for y in (low[1], high[1]) for z in (low[2], high[2])])
-        points = standing_on(self.table, view.points(stride, view.box_around(corners)))
-        points = body.without(points[np.all((points > low) & (points < high), axis=1)])
+        points = view.points(stride, view.box_around(corners))
+        points = points[points[:, 2] > max(low[2], self.table.clear_above)]  # most are the table's
+        points = body.without(standing_on(self.table, points[np.all((points > low) & (points < high), axis=1)]))
         return np.asarray(points[self.is_unmapped(points, offset)])
 
     def is_unmapped(self, points: Array, offset: Array) -> Array:
         """False for the points that a mapped neighbour explains better than the target at `offset` does."""
         to_others = self._others.query(points, distance_upper_bound=0.02)[0]
-        return np.asarray(np.isinf(to_others) | (self.registration.distances(points, offset) < to_others))
+        unmapped = np.isinf(to_others)
+        if not unmapped.all():
+            unmapped[~unmapped] = self.registration.distances(points[~unmapped], offset) < to_others[~unmapped]
+        return np.asarray(unmapped)
 
     def seen_through(self, view: View, offset: Array) -> float:
         """The share of the surface, placed at `offset`, through which the camera sees something further away."""

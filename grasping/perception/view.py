@@ -46,8 +46,9 @@ class View:
         if facing and depth.size:
             depth = depth * self._facing(x0, y0, x1, y1)[::stride, ::stride]
         rows, columns = np.nonzero(depth)
-        rays = self.camera.rays(np.column_stack([x0 + stride * columns, y0 + stride * rows]))
-        return transform(self.world_T_camera, rays * depth[rows, columns, None])
+        camera, z = self.camera, depth[rows, columns]
+        x, y = (x0 - camera.cx + stride * columns) / camera.fx, (y0 - camera.cy + stride * rows) / camera.fy
+        return np.asarray(np.column_stack([x * z, y * z, z, np.ones(len(z))]) @ self.world_T_camera[:3].T)
 
     def _facing(self, x0: int, y0: int, x1: int, y1: int) -> Array:
         depth = self.frame.depth[y0:y1, x0:x1]

@@ -77,7 +77,15 @@ class Collisions:
         head = {kinematics.model.getJointId(name) for name in profile.head.joints}
         for request, pair in zip(self._data.collisionRequests, self._pair_joints, strict=True):
             request.security_margin = SELF_MARGIN + doubt * bool(head.intersection(pair))
-        self._margins = [SELF_MARGIN] * len(self._pair_joints)
+        self._margins = np.full(len(self._pair_joints), SELF_MARGIN)
+        solids = [shape.geometry for shape in self._geometry.geometryObjects]
+        for solid in solids:
+            solid.computeLocalAABB()
+        self._pairs = (
+            np.array([(pair.first, pair.second) for pair in self._geometry.collisionPairs], int).reshape(-1, 2).T
+        )
+        self._middles = np.array([np.append(solid.aabb_center, 1) for solid in solids]).reshape(-1, 4, 1)
+        self._bounds = np.array([solid.aabb_radius for solid in solids])[self._pairs].sum(axis=0)
         if profile.arm.touching:
             self._allow(set(map(frozenset, profile.arm.touching)))
 
@@ -158,14 +166,20 @@ class Collisions:
             for index, direction in zip(nearest, obstacles.away(centres[nearest], bound), strict=True)
         ]
         pin.updateGeometryPlacements(kinematics.model, kinematics.data, self._geometry, self._data)
-        pin.computeDistances(self._geometry, self._data)
-        pairs = zip(self._data.distanceResults, self._pair_joints, self._margins, strict=True)
-        for result, (first, second), margin in pairs:
-            if margin > 0 and result.min_distance < FAR / 2:
+        for index in self._near_pairs():
+            result, (first, second) = pin.computeDistance(self._geometry, self._data, index), self._pair_joints[index]
+            if result.min_distance < FAR / 2:
                 ends = (
                     kinematics.point_jacobian(second, result.getNearestPoint2()),
                     kinematics.point_jacobian(first, result.getNearestPoint1()),
                 )
-                values.append(result.min_distance - margin / 2)
+                values.append(result.min_distance - self._margins[index] / 2)
                 rows.append(result.normal @ (ends[0] - ends[1]))
         return np.array(values), np.reshape(rows, (-1, len(q)))
+
+    def _near_pairs(self) -> list[int]:
+        """Those whose bounding balls come close."""
+        frames = np.array([placement.np for placement in self._data.oMg])
+        first, second = (frames @ self._middles)[:, :3, 0][self._pairs]
+        gaps = np.sqrt(((first - second) ** 2).sum(axis=1)) - self._bounds
+        return np.flatnonzero((gaps < FAR / 2) & (self._margins > 0)).tolist()

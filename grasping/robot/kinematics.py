@@ -89,16 +89,19 @@ class Kinematics:
         self.hand_joint = int(link.parentJoint)
         self._mount = self.model.frames[self.model.getFrameId(profile.arm.mount, pin.FrameType.FIXED_JOINT)]
         self._mount_T_first = inverse(self._mount.placement.np) @ self.model.jointPlacements[self.first_arm_joint].np
-        self._packed = pin.neutral(self.model)
+        self._unmoved_mount, self._carrier = self._mount.placement.np, int(self._mount.parentJoint)
+        self._packed, self._packed_closure = pin.neutral(self.model), np.nan
+        self._cosines = self._rows[self.continuous]
         self._offsets = np.zeros(count)
         self._links: dict[str, int] = {}
         self.q = np.zeros(count)
         self.closure = 0.0
+        self._camera: Intrinsics | None = None
         self.correct(correction or Correction())
 
     def correct(self, correction: Correction) -> None:
-        self.correction = correction
-        self._carrier_T_mount = displaced(self._mount.placement.np, correction.mount)
+        self.correction, self._camera = correction, None
+        self._carrier_T_mount = displaced(self._unmoved_mount, correction.mount)
         self.model.jointPlacements[self.first_arm_joint] = pin.SE3(self._carrier_T_mount @ self._mount_T_first)
         self._offsets[self.arm] = correction.offsets
         self.set(self.q)
@@ -108,15 +111,22 @@ class Kinematics:
         self.q = q
         self.closure = self.closure if closure is None else closure
         true = q + self._offsets
-        self._packed[self._rows] = np.where(self.continuous, np.cos(true), true)
-        self._packed[self._rows[self.continuous] + 1] = np.sin(true[self.continuous])
+        self._packed[self._rows] = true
+        if len(self._cosines):
+            turns = true[self.continuous]
+            self._packed[self._cosines], self._packed[self._cosines + 1] = np.cos(turns), np.sin(turns)
+        if self.closure != self._packed_closure:
+            self._pack_fingers()
+        pin.computeJointJacobians(self.model, self.data, self._packed)
+        return self
+
+    def _pack_fingers(self) -> None:
+        self._packed_closure = self.closure
         self._packed[self._fingers] = finger = self.profile.gripper.position(self.closure)
         self._packed[self._tips] = self.profile.gripper.tip_ratio * finger
         for joint, mimic, of_a_tip in self._mimics:
             at = mimic.of(finger * (self.profile.gripper.tip_ratio if of_a_tip else 1.0))
             self._packed[joint.idx_q : joint.idx_q + joint.nq] = at if joint.nq == 1 else (np.cos(at), np.sin(at))
-        pin.computeJointJacobians(self.model, self.data, self._packed)
-        return self
 
     def pose(self, link: str = TOOL) -> Array:
         """`world_T_link`."""
@@ -128,7 +138,9 @@ class Kinematics:
 
     @property
     def camera(self) -> Intrinsics:
-        return self.profile.camera.intrinsics.with_focal_scale(self.correction.camera.focal_scale)
+        if self._camera is None:
+            self._camera = self.profile.camera.intrinsics.with_focal_scale(self.correction.camera.focal_scale)
+        return self._camera
 
     def base_pose(self) -> Array:
         """`world_T_base`."""
@@ -136,12 +148,12 @@ class Kinematics:
 
     def mount_pose(self) -> Array:
         """`world_T_mount`."""
-        return np.array(self.data.oMi[self._mount.parentJoint].np @ self._carrier_T_mount)
+        return np.array(self.data.oMi[self._carrier].np @ self._carrier_T_mount)
 
     def jacobian(self, link: str = TOOL) -> Array:
         """6×n: the link origin's velocity, then its angular velocity, in the world frame."""
         full = pin.getFrameJacobian(self.model, self.data, self._frame(link), pin.LOCAL_WORLD_ALIGNED)
-        return np.asarray(full[:, self.columns])
+        return np.asarray(full.take(self.columns, axis=1))
 
     def point_jacobian(self, joint: int, point: Array) -> Array:
         """3×n: the velocity of a point, given in the world frame, that moves with a Pinocchio joint."""
@@ -150,12 +162,14 @@ class Kinematics:
 
     def correction_jacobian(self, link: str) -> Array:
         """6×(6 + arm joints): how the link moves as the mount and the offsets of the correction change."""
-        world_T_carrier = self.data.oMi[self._mount.parentJoint].np
+        world_T_carrier = self.data.oMi[self._carrier].np
         world_R_carrier = world_T_carrier[:3, :3]
         lever = self.pose(link)[:3, 3] - (world_T_carrier @ self._carrier_T_mount)[:3, 3]
         turn = world_R_carrier @ pin.Jexp3(np.array(self.correction.mount[3:])).T
-        mount = np.block([[world_R_carrier, -pin.skew(lever) @ turn], [np.zeros((3, 3)), turn]])
-        return np.hstack([mount, self.jacobian(link)[:, self.arm]])
+        jacobian = np.zeros((6, 6 + self.arm.stop - self.arm.start))
+        jacobian[:3, :3], jacobian[:3, 3:6], jacobian[3:, 3:6] = world_R_carrier, pin.skew(-lever) @ turn, turn
+        jacobian[:, 6:] = self.jacobian(link)[:, self.arm]
+        return jacobian
 
     def strain(self, payload: float) -> float:
         """The largest share of its effort that an arm joint needs to hold still, with `payload` kg in the hand."""

@@ -1,8 +1,8 @@
 """Covers the robot's collision shapes with spheres, which are quick to test against point clouds."""
 
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import product
+from functools import cached_property, lru_cache
+from itertools import pairwise, product
 from typing import Any
 
 import coal
@@ -30,8 +30,17 @@ class Spheres:
 
     def placed(self, kinematics: Kinematics) -> Array:
         """The centres in the world frame."""
-        frames = np.array([placement.np for placement in kinematics.data.oMi])[self.joints]
-        return np.asarray(np.einsum("nij,nj->ni", frames[:, :3, :3], self.centres) + frames[:, :3, 3])
+        centres, frames = np.empty(self.centres.shape), kinematics.data.oMi
+        for joint, rows, own in self._by_joint:
+            centres[rows] = own @ frames[joint].np[:3].T
+        return centres
+
+    @cached_property
+    def _by_joint(self) -> list[tuple[int, slice, Array]]:
+        """A joint's spheres follow each other."""
+        ends = [0, *(np.flatnonzero(np.diff(self.joints)) + 1).tolist(), len(self.joints)]
+        own = np.column_stack([self.centres, np.ones(len(self.joints))])
+        return [(int(self.joints[first]), slice(first, end), own[first:end]) for first, end in pairwise(ends)]
 
 
 def occluded(points: Array, centres: Array, radii: Array) -> Array:

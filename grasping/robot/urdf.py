@@ -125,7 +125,7 @@ def mimics_in(robot: ET.Element) -> dict[str, Mimic]:
 
 
 def _check_numbers(element: Element, path: Path) -> None:
-    for name in sorted(element.attrib.keys() & _NUMBER_COUNTS):
+    for name in filter(_NUMBER_COUNTS.__contains__, element.attrib):
         words = element.attrib[name].split()
         try:
             good = len(words) == _NUMBER_COUNTS[name] and all(math.isfinite(float(word)) for word in words)

@@ -34,6 +34,8 @@ class GazeTask(Task):
         return np.asarray(angles - np.clip(angles, -bound, bound)).ravel()
 
     def jacobian(self, kinematics: Kinematics) -> Array:
+        if not (active := self.error(kinematics) != 0).any():
+            return np.zeros((len(active), len(kinematics.q)))
         link = kinematics.profile.camera.link
         world_T_camera, motion = kinematics.camera_pose(), kinematics.jacobian(link)
         rows = []
@@ -45,7 +47,7 @@ class GazeTask(Task):
             )
             rows.append(slope @ world_T_camera[:3, :3].T @ (skew(point) @ motion[3:] - motion[:3]))
         columns = kinematics.mask(kinematics.head) | (not self.head_only)
-        return np.asarray(np.vstack(rows) * (self.error(kinematics) != 0)[:, None] * columns)
+        return np.asarray(np.vstack(rows) * active[:, None] * columns)
 
     def rate(self, error: Array) -> Array:
         """The head alone is asked for no more than it can give, or the solver would slow every other task too."""

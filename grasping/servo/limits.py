@@ -13,13 +13,10 @@ _CLOSING_RATE = 6.0  # a gap may shrink by this many times itself a second
 def velocity_bounds(kinematics: Kinematics, previous: Array, period: float) -> tuple[Array, Array]:
     """Lowest and highest velocity of each joint: within its speed and acceleration, and able to brake in its range."""
     change = kinematics.acceleration * period
-
-    def towards(room: Array) -> Array:
-        braking = np.sqrt(2 * kinematics.acceleration * np.maximum(room - JOINT_MARGIN, 0) + change**2) - change
-        return np.asarray(np.minimum(kinematics.speed, braking))
-
-    lowest, highest = -towards(kinematics.q - kinematics.lower), towards(kinematics.upper - kinematics.q)
-    return np.clip(previous - change, lowest, highest), np.clip(previous + change, lowest, highest)
+    room = np.maximum(np.array([kinematics.q - kinematics.lower, kinematics.upper - kinematics.q]) - JOINT_MARGIN, 0)
+    fastest = np.minimum(kinematics.speed, np.sqrt(2 * kinematics.acceleration * room + change * change) - change)
+    bounds = np.minimum(np.maximum((previous - change, previous + change), -fastest[0]), fastest[1])
+    return bounds[0], bounds[1]
 
 
 def clearance(gaps: Array, jacobian: Array) -> Inequalities:

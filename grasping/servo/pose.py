@@ -33,7 +33,7 @@ class PoseTask(Task):
     drift: Array = field(default_factory=lambda: np.zeros(3))
 
     def __post_init__(self) -> None:
-        self.weight = np.repeat([1.0, self.turn_weight], 3)
+        self.weight = np.array([1.0] * 3 + [self.turn_weight] * 3)
 
     def error(self, kinematics: Kinematics) -> Array:
         return difference(kinematics.pose(), self.world_T_goal)
@@ -41,8 +41,11 @@ class PoseTask(Task):
     def jacobian(self, kinematics: Kinematics) -> Array:
         jacobian = kinematics.jacobian()
         turn = kinematics.pose()[:3, :3] @ self.world_T_goal[:3, :3].T
-        return np.vstack([jacobian[:3], pin.Jlog3(turn).T @ jacobian[3:]])
+        jacobian[3:] = pin.Jlog3(turn).T @ jacobian[3:]
+        return jacobian
 
     def rate(self, error: Array) -> Array:
         distance = max(length(error * self.weight), 1e-9)
-        return -min(self.gain(distance), self.speed / distance) * error + np.append(self.drift, np.zeros(3))
+        rate = -min(self.gain(distance), self.speed / distance) * error
+        rate[:3] += self.drift
+        return np.asarray(rate)

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from ctypes import c_int
+from functools import cache
 
 import daqp
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from grasping.geometry.poses import Array
 from grasping.robot.kinematics import Kinematics
@@ -28,26 +30,31 @@ def solve(
     `period` is the time since `previous`, if that is not the profile's.
     """
     count = len(previous)
-    hessian, gradient = _DAMPING * np.eye(count + 1), np.zeros(count + 1)
-    hessian[count, count] = _SLACK_COST
+    hessian, gradient = _bare_hessian(count).copy(), np.zeros(count + 1)
     for task in tasks:
         error = task.error(kinematics)
-        weight = np.broadcast_to(task.weight, error.shape)
-        jacobian = weight[:, None] * task.jacobian(kinematics)
-        hessian[:count, :count] += jacobian.T @ jacobian
-        gradient[:count] -= jacobian.T @ (weight * task.rate(error))
+        columns = task.weight * task.jacobian(kinematics).T
+        hessian[:count, :count] += columns @ columns.T
+        gradient[:count] -= columns @ (task.weight * task.rate(error))
 
     # Asking for more than a joint can give would bend the path, so the whole request is slowed instead.
-    wanted = -np.linalg.solve(hessian[:count, :count][np.ix_(free, free)], gradient[:count][free])
-    gradient /= max(1.0, float(np.max(np.abs(wanted) / kinematics.speed[free], initial=0.0)) / 1.5)
+    if len(moving := free.nonzero()[0]):
+        wanted = dposv(hessian.take(moving, 0).take(moving, 1), gradient[moving])[1]
+        gradient /= max(1.0, float((np.abs(wanted) / kinematics.speed[moving]).max()) / 1.5)
 
     lowest, highest = velocity_bounds(kinematics, previous, period or kinematics.profile.period)
-    braking = np.clip(0.0, lowest, highest)
+    braking = np.minimum(np.maximum(0.0, lowest), highest)
     lowest, highest = np.where(free, lowest, braking), np.where(free, highest, braking)
-    matrix = np.vstack([np.zeros((0, count)), *(limit.matrix for limit in limits)])
-    rows = np.column_stack([matrix, np.ones(len(matrix))])
     lower = np.concatenate([lowest, [0.0], *(limit.least for limit in limits)])
+    rows = np.ones((len(lower) - count - 1, count + 1))
+    if limits:
+        rows[:, :count] = np.concatenate([limit.matrix for limit in limits])
     upper = np.concatenate([highest, np.full(1 + len(rows), 1e30)])
     solution, _, status, _ = daqp.solve(hessian, gradient, rows, upper, lower, np.zeros(len(lower), c_int))
     solved = status > 0 and np.isfinite(solution).all()
-    return np.asarray(np.clip(solution[:count], lowest, highest) if solved else braking)
+    return np.asarray(np.minimum(np.maximum(solution[:count], lowest), highest) if solved else braking)
+
+
+@cache
+def _bare_hessian(count: int) -> Array:
+    return np.diag([_DAMPING] * count + [_SLACK_COST])

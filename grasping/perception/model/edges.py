@@ -48,7 +48,7 @@ class Edges:
 
 
 def find_edges(image: Array, camera: Intrinsics, camera_T_object: Array, sites: Sites, reach: int) -> Edges:
-    """`image` is grey or colour. `reach` is the longest search to either side, in pixels."""
+    """`image` is 8-bit grey or colour. `reach` is the longest search to either side, in pixels."""
     pixels = camera.project(transform(camera_T_object, sites.points))
     tangents = camera.project(transform(camera_T_object, sites.points + 1e-3 * sites.directions)) - pixels
     tangents /= np.maximum(np.hypot(*tangents.T), 1e-12)[:, None]
@@ -56,16 +56,19 @@ def find_edges(image: Array, camera: Intrinsics, camera_T_object: Array, sites: 
     if len(pixels) == 0:
         return Edges(sites, normals, np.zeros((0, 1)), np.zeros((0, 1)))
     across = np.arange(-reach - 2, reach + 3, dtype=np.float32)
-    x, y = (
-        (at[:, None] + across * normal[:, None] + _ALONG[:, None, None] * tangent[:, None]).reshape(-1, len(across))
-        for at, normal, tangent in np.stack([pixels.T, normals.T, tangents.T], axis=1, dtype=np.float32)
-    )
+    starts = pixels.T[:, None] + _ALONG[:, None] * tangents.T[:, None]
+    lines = np.empty((*starts.shape, 2), np.float32)
+    lines[..., 0], lines[..., 1] = starts, normals.T[:, None]
+    x, y = lines.reshape(2, -1, 2) @ np.array([np.ones_like(across), across])
     values = cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-    profiles = values.reshape(len(_ALONG), len(pixels), len(across), -1).mean(axis=0, dtype=np.float32)
-    steps = np.sqrt((((profiles[:, 2:] - profiles[:, :-2]) / 2) ** 2).mean(axis=2))
+    profiles = values.reshape(len(_ALONG), len(pixels), len(across), -1).sum(axis=0, dtype=np.int16)
+    rises = (profiles[:, 2:] - profiles[:, :-2]) * np.float32(0.5 / len(_ALONG))
+    steps = np.sqrt(sum(rises[..., channel] ** 2 for channel in range(rises.shape[2])) / rises.shape[2])
     before, at, after = steps[:, :-2], steps[:, 1:-1], steps[:, 2:]
-    peaks = np.where((at > before) & (at >= after) & (at > _LEAST_STEP), at, 0)
-    best = np.arange(len(pixels))[:, None], np.argsort(-peaks, axis=1)[:, :_CANDIDATES]
-    between = (after - before)[best] / np.maximum(2 * (2 * at - before - after)[best], 1e-6)
-    offsets = (pixels * normals).sum(axis=1, keepdims=True) + best[1] - reach + between.clip(-0.5, 0.5)
-    return Edges(sites, normals, offsets, peaks[best] / np.maximum(peaks[best][:, :1], 1e-6))
+    peaks = at * ((at > before) & (at >= after) & (at > _LEAST_STEP))
+    site, best = np.arange(len(pixels))[:, None], np.argsort(-peaks, axis=1)[:, :_CANDIDATES]
+    before, at, after = (steps.take(site * steps.shape[1] + best + offset) for offset in range(3))
+    between = (after - before) / np.maximum(2 * (2 * at - before - after), 1e-6)
+    offsets = (pixels * normals).sum(axis=1, keepdims=True) + best - reach + between.clip(-0.5, 0.5)
+    strengths = peaks.take(site * peaks.shape[1] + best)
+    return Edges(sites, normals, offsets, strengths / np.maximum(strengths[:, :1], 1e-6))

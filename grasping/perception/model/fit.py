@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, difference, displaced
@@ -11,6 +12,7 @@ from grasping.perception.model.edges import Edges
 _EDGE_NOISE_PX = 1.0  # neighbouring sites err alike, so each counts for less than its own scatter says
 _POINT_NOISE_PX = 2.0
 _TIGHTEST_PX = 1.6
+_AXES = np.eye(2)
 
 
 @dataclass(frozen=True)
@@ -32,17 +34,23 @@ class Points:
         return Points(self.anchors[chosen], self.pixels[chosen])
 
 
+def across_lines(camera_T_object: Array, points: Array, normals: Array) -> tuple[Array, Array]:
+    """n·(x/z, y/z) of the object's points (3, n) with their normals (2, n), and its Jacobian (6, n) for a step."""
+    a, b, c = levers = camera_T_object[:3, :3] @ points
+    x, y, z = levers + camera_T_object[:3, 3:]
+    nearness, rows = 1 / np.maximum(z, 1e-3), np.empty((6, len(z)))
+    u, v = rows[:2] = normals * nearness
+    across = u * x + v * y
+    w = rows[2] = -across * nearness
+    rows[3], rows[4], rows[5] = b * w - c * v, c * u - a * w, a * v - b * u
+    return across, rows
+
+
 def projection(camera: Intrinsics, camera_T_object: Array, points: Array) -> tuple[Array, Array]:
     """The pixels of the object's points, and their Jacobian (n, 2, 6) for a `displaced` step."""
-    levers = points @ camera_T_object[:3, :3].T
-    x, y, z = (levers + camera_T_object[:3, 3]).T
-    z = np.maximum(z, 1e-3)
-    jacobian = np.zeros((len(points), 2, 6))
-    jacobian[:, 0, 0], jacobian[:, 1, 1] = camera.fx / z, camera.fy / z
-    jacobian[:, 0, 2], jacobian[:, 1, 2] = -camera.fx * x / z**2, -camera.fy * y / z**2
-    for axis, (a, b) in enumerate(((1, 2), (2, 0), (0, 1)), 3):
-        jacobian[..., axis] = levers[:, a, None] * jacobian[..., b] - levers[:, b, None] * jacobian[..., a]
-    return np.column_stack([camera.fx * x / z + camera.cx, camera.fy * y / z + camera.cy]), jacobian
+    normals = np.tile(np.diag([camera.fx, camera.fy]), len(points))
+    across, rows = across_lines(camera_T_object, points.repeat(2, axis=0).T, normals)
+    return across.reshape(-1, 2) + (camera.cx, camera.cy), rows.T.reshape(-1, 2, 6)
 
 
 def fit_pose(
@@ -53,23 +61,32 @@ def fit_pose(
     At each step a site takes the candidate that is best by strength and nearness, so that texture beside an edge
     does not capture it.
     """
-    sites = 0 if edges is None else len(edges.normals)
-    anchors = points.anchors if edges is None else np.vstack([edges.sites.points, points.anchors])
-    camera_T_object, information = start, prior.information
-    for width in np.geomspace(max(loosest, _TIGHTEST_PX), _TIGHTEST_PX, steps):
-        pixels, jacobian = projection(camera, camera_T_object, anchors)
-        slips = pixels[sites:] - points.pixels
-        rows, misses = jacobian[sites:].reshape(-1, 6), slips.ravel()
-        weights = np.repeat(_tukey(np.hypot(*slips.T) / (1.5 * width)), 2) / _POINT_NOISE_PX**2
+    count, centre = len(points.pixels), np.array([camera.cx, camera.cy])
+    # A point counts as two sites, on a level line and an upright one.
+    anchors, normals = [points.anchors, points.anchors], [_AXES.repeat(count, axis=0)]
+    seen = (points.pixels - centre).T
+    if edges is not None:
+        anchors, normals = [*anchors, edges.sites.points], [*normals, edges.normals]
+        lines, sites = np.ascontiguousarray(edges.offsets.T - edges.normals @ centre), np.arange(len(edges.normals))
+        roots = np.sqrt(edges.strengths.T, order="C") / _EDGE_NOISE_PX**2
+    places = np.ascontiguousarray(np.concatenate(anchors).T)
+    scaled = np.ascontiguousarray((np.concatenate(normals) * (camera.fx, camera.fy)).T)
+    camera_T_object, information, weights = start, prior.information, np.empty(places.shape[1])
+    for step in range(steps):
+        width = max(loosest, _TIGHTEST_PX) * min(1.0, _TIGHTEST_PX / loosest) ** (step / max(1, steps - 1))
+        misses, rows = across_lines(camera_T_object, places, scaled)
+        slips = misses[: 2 * count].reshape(2, count)
+        slips -= seen
+        weights[:count] = weights[count : 2 * count] = _tukey(np.hypot(*slips) / (1.5 * width)) / _POINT_NOISE_PX**2
         if edges is not None:
-            options = edges.misses(pixels[:sites])
-            merits = np.sqrt(edges.strengths) * _tukey(options / width)
-            chosen = np.arange(sites), merits.argmax(axis=1)
-            rows = np.vstack([rows, (edges.normals[:, None] @ jacobian[:sites])[:, 0]])
-            misses, weights = np.append(misses, options[chosen]), np.append(weights, merits[chosen] / _EDGE_NOISE_PX**2)
-        information = rows.T * weights @ rows + prior.information
-        pull = rows.T @ (weights * misses) + prior.information @ difference(camera_T_object, prior.camera_T_object)
-        camera_T_object = displaced(camera_T_object, -np.linalg.solve(information, pull))
+            options = misses[2 * count :] - lines
+            merits = roots * _tukey(options / width)
+            chosen = merits.argmax(axis=0) * len(sites) + sites
+            misses[2 * count :], weights[2 * count :] = options.take(chosen), merits.take(chosen)
+        weighted = rows * weights
+        information = weighted @ rows.T + prior.information
+        pull = weighted @ misses + prior.information @ difference(camera_T_object, prior.camera_T_object)
+        camera_T_object = displaced(camera_T_object, -dgesv(information, pull)[2])
     return Belief(camera_T_object, information)
 
 

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from grasping.geometry.camera import Intrinsics
-from grasping.geometry.poses import Array, transform
+from grasping.geometry.poses import Array, difference, transform
 from grasping.geometry.wireframe import Wireframe
 from grasping.perception.model.edges import Edges, find_edges
 from grasping.perception.model.fit import Belief, Points, fit_pose
@@ -21,6 +21,7 @@ _SUDDEN_DROP = 0.15
 _LEAST_SITES, _LEAST_POINTS = 14, 12
 _SPACING_PX, _LAST_REACH = 4.0, 5
 _TOP_UP_EVERY = 5
+_SAME_SITES = np.repeat([0.002, 0.015], 3)  # after a smaller step, the same edges are in sight
 
 Hidden = Callable[[Array], Array]  # which points, in the camera's frame, something else is known to hide
 
@@ -52,9 +53,11 @@ def match(
     camera_T_object, points = prior.camera_T_object, points or Points()
     if len(points.pixels) >= _LEAST_POINTS:
         camera_T_object = fit_pose(camera, camera_T_object, prior, None, points, 3 * reach, 4).camera_T_object
+    placed_at = None
     for width in [reach, 10, _LAST_REACH] if reach > 15 else [reach, _LAST_REACH]:
-        sites = model.sites(camera_T_object, camera, _SPACING_PX)
-        sites = sites[~hidden(transform(camera_T_object, sites.points))] if hidden else sites
+        if placed_at is None or np.any(np.abs(difference(camera_T_object, placed_at)) > _SAME_SITES):
+            sites, placed_at = model.sites(camera_T_object, camera, _SPACING_PX), camera_T_object
+            sites = sites[~hidden(transform(camera_T_object, sites.points))] if hidden else sites
         edges = find_edges(image, camera, camera_T_object, sites, width)
         loosest, steps = (2.5, 3) if width == _LAST_REACH else (width, 6)
         belief = fit_pose(camera, camera_T_object, prior, edges, points, loosest, steps)
