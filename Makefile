@@ -2,7 +2,7 @@
 PYTHON ?= $(shell python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
 export PYTHON
 
-.PHONY: demo test lint test-extras pictures system
+.PHONY: demo test lint test-extras peers pictures system
 
 demo: .venv/.ready
 	@mkdir -p runs
@@ -21,6 +21,11 @@ lint: .venv/.ready-dev
 # torch is large, so it has an environment of its own.
 test-extras: .venv-extras/.ready
 	.venv-extras/bin/pytest -n 2 -m "extras or install"
+
+peers: .venv-extras/.ready
+	@bash scripts/system-libraries.sh g++:g++ /usr/include/visp3/mbt:libvisp-mbt-dev
+	.venv-extras/bin/pip install --quiet -c constraints.txt -e ".[peers]"
+	.venv-extras/bin/python scripts/peers
 
 pictures: .venv/.ready-dev
 	.venv/bin/python scripts/pictures.py

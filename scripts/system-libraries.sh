@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the system libraries that are missing, after saying which. Any arguments are commands
+# Installs the system libraries that are missing, after saying which. Any arguments are commands or paths
 # that must exist too, each with its Debian package: Xvfb:xvfb
 set -euo pipefail
 [ "$(uname)" = Linux ] || exit 0
@@ -14,7 +14,7 @@ compgen -G '/usr/lib*/*/dri/swrast_dri.so' >/dev/null || compgen -G '/usr/lib*/d
     missing+=(libgl1-mesa-dri)
 "${PYTHON:-python3}" -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
 for pair in "$@"; do
-    command -v "${pair%%:*}" >/dev/null || missing+=("${pair##*:}")
+    command -v "${pair%%:*}" >/dev/null || [ -e "${pair%%:*}" ] || missing+=("${pair##*:}")
 done
 [ ${#missing[@]} -gt 0 ] || exit 0
 

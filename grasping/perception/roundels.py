@@ -4,6 +4,7 @@ The rings stand on the corners of a square. Each hole is large or small, and the
 and which corner is the first.
 """
 
+import statistics
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -17,6 +18,7 @@ from grasping.geometry.poses import Array
 SPREAD, _DIAMETER = 0.56, 0.44
 _SMALL_HOLE, _LARGE_HOLE = 0.36, 0.6  # of the ring's diameter
 _LARGE = ((True, False, False, False), (True, True, False, False), (True, True, True, False))  # by id
+_RADII = np.linspace(0, 1.3, 40)
 _RAYS = np.exp(1j * np.linspace(0, 2 * np.pi, 36, endpoint=False))
 _MOST_RINGS = 60
 
@@ -57,6 +59,20 @@ def find_plates(grey: Array) -> list[tuple[int, Array]]:
     return list(plates.values())
 
 
+def follow_plate(grey: Array, expected: Array) -> tuple[int, Array] | None:
+    """The plate whose rings' holes lie on the `expected` centres, with no search."""
+    rings, values = [], grey.astype(np.float32)
+    for index, centre in enumerate(expected):
+        axes = (expected[[(index + 1) % 4, index - 1]] - centre).T * _DIAMETER / (2 * SPREAD)
+        ring = _sharpened(values, centre, axes)
+        if ring and np.hypot(*(ring.centre - centre)) > 0.7:
+            ring = _sharpened(values, ring.centre, ring.axes)
+        if ring is None:
+            return None
+        rings.append(ring)
+    return _plate(rings)
+
+
 def find_rings(grey: Array) -> list[Ring]:
     """Dark blobs with one light hole at their middle, at two thresholds, and then to a fraction of a pixel."""
     rings: list[Ring] = []
@@ -83,21 +99,20 @@ def _ellipse(points: Array) -> tuple[Array, Array]:
 
 def _sharpened(grey: Array, centre: Array, axes: Array) -> Ring | None:
     """Ellipses through the places where rays from the middle cross half of the ring's contrast, inside and out."""
-    radii = np.linspace(0, 1.3, 40)
     rays = np.column_stack([_RAYS.real, _RAYS.imag]) @ axes.T
-    samples = (centre + rays[:, None] * radii[:, None]).astype(np.float32)
+    samples = (centre + rays[:, None] * _RADII[:, None]).astype(np.float32)
     values = cv2.remap(grey, samples[..., 0], samples[..., 1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-    darkest, paper = values.min(axis=1, keepdims=True), np.median(values[:, -4:].max(axis=1))
+    darkest, paper = values.min(axis=1, keepdims=True), _median(values[:, -4:].max(axis=1))
     level = values - (darkest + paper) / 2
     dark = level < 0
-    first, last = dark.argmax(axis=1), len(radii) - 1 - dark[:, ::-1].argmax(axis=1)
-    good = (first > 0) & (last < len(radii) - 1)
-    if good.mean() < 0.85 or np.median(darkest) > 0.65 * paper:
+    first, last = dark.argmax(axis=1), len(_RADII) - 1 - dark[:, ::-1].argmax(axis=1)
+    good = (first > 0) & (last < len(_RADII) - 1)
+    if good.mean() < 0.85 or _median(darkest.ravel()) > 0.65 * paper:
         return None
     ellipses = []
     for index in (first - 1, last):
         before, after = level[good, index[good]], level[good, index[good] + 1]
-        points = centre + rays[good] * (radii[1] * (index[good] + before / (before - after)))[:, None]
+        points = centre + rays[good] * (_RADII[1] * (index[good] + before / (before - after)))[:, None]
         ellipses.append(_ellipse(points))
     (inner, inner_axes), (outer, outer_axes) = ellipses
     area = abs(np.linalg.det(outer_axes))
@@ -109,6 +124,11 @@ def _sharpened(grey: Array, centre: Array, axes: Array) -> Ring | None:
         return None
     # In perspective an ellipse's middle is off its circle's, but the smaller one's less so.
     return Ring((inner + outer) / 2, outer_axes, hole)
+
+
+def _median(values: Array) -> float:
+    """Quicker than NumPy's, for a few."""
+    return float(statistics.median(values.tolist()))
 
 
 def _plate(rings: list[Ring]) -> tuple[int, Array] | None:

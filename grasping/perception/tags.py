@@ -102,13 +102,17 @@ class TagDetector:
     def follow(self, rgb: Array, ids: Sequence[int], expected: Array) -> list[Sighting]:
         """The tags that lie within a few pixels of their `expected` corners (n, 4, 2), with no search for squares.
 
-        Each must show its own pattern. Roundels are not followed.
+        Each must show its own pattern.
         """
-        if self._detector is None or len(ids) == 0:
+        if len(ids) == 0:
             return []
-        x0, y0 = np.maximum(expected.min(axis=(0, 1)) - 12, 0).astype(int).tolist()
-        x1, y1 = (expected.max(axis=(0, 1)) + 12).astype(int).tolist()
+        low, high = expected.min(axis=(0, 1)), expected.max(axis=(0, 1))
+        margin = 12 if self._detector else 0.6 * (high - low)
+        x0, y0, x1, y1 = np.maximum([*low - margin, *high + margin], 0).astype(int).tolist()
         grey = cv2.cvtColor(rgb[y0:y1, x0:x1], cv2.COLOR_RGB2GRAY)
+        if self._detector is None:
+            plates = zip(ids, (roundels.follow_plate(grey, each - (x0, y0)) for each in expected), strict=True)
+            return [Sighting(number, plate[1] + (x0, y0)) for number, plate in plates if plate and plate[0] == number]
         corners, straight = sharpened(grey, expected - (x0, y0), self._cells)
         values, white = cell_values(grey, corners, self._cells), _patterns(self._family, tuple(ids))
         light, dark = ((values * part).sum(axis=1) / part.sum(axis=1) for part in (white, ~white))

@@ -63,9 +63,7 @@ class Collisions:
         joints = [int(shape.parentJoint) for shape in self._geometry.geometryObjects]
         parents, hand = list(kinematics.model.parents), set(kinematics.model.subtrees[kinematics.hand_joint])
         arm = set(kinematics.model.subtrees[kinematics.first_arm_joint])
-        self._links = links = [
-            kinematics.model.frames[shape.parentFrame].name for shape in self._geometry.geometryObjects
-        ]
+        self._links = [kinematics.model.frames[shape.parentFrame].name for shape in self._geometry.geometryObjects]
         for (a, joint_a), (b, joint_b) in combinations(enumerate(joints), 2):
             neighbours = joint_a in (joint_b, parents[joint_b]) or joint_b == parents[joint_a]
             if not neighbours and {joint_a, joint_b} & arm and not {joint_a, joint_b} <= hand:
@@ -92,7 +90,8 @@ class Collisions:
     def _allow(self, touching: set[frozenset[str]]) -> None:
         """Links that are built close keep half of their gap at rest. With no gap or no rest, they are left out."""
         kinematics, links, rest = self.kinematics, self._links, self.kinematics.profile.poses.get("rest")
-        kinematics.set(kinematics.with_arm(np.zeros(len(kinematics.lower)), rest or 0.0), 0.0)
+        zeros = np.zeros(len(kinematics.lower))
+        kinematics.set(kinematics.with_arm(zeros, rest) if rest else zeros, 0.0)
         pin.updateGeometryPlacements(kinematics.model, kinematics.data, self._geometry, self._data)
         for index, pair in enumerate(self._geometry.collisionPairs):
             if {links[pair.first], links[pair.second]} in touching:

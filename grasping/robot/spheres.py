@@ -45,9 +45,13 @@ class Spheres:
 
 def occluded(points: Array, centres: Array, radii: Array) -> Array:
     """Whether a sphere stands between the origin and each point."""
-    distances = np.linalg.norm(points, axis=1, keepdims=True)
-    along = points @ centres.T / np.maximum(distances, 1e-9)
-    in_line = (centres**2).sum(axis=1) - along**2 < radii**2
+    distances = np.sqrt((points * points) @ np.ones((3, 1)))
+    rays, tangents = points / np.maximum(distances, 1e-9), (centres * centres) @ np.ones(3) - radii**2
+    along = rays @ centres.T
+    # Most spheres are on no line of sight at all.
+    near = np.flatnonzero(along.max(axis=0, initial=0) ** 2 > tangents)
+    along, radii = along[:, near], radii[near]
+    in_line = along**2 > tangents[near]
     return np.asarray((in_line & (along > radii) & (along < distances + radii)).any(axis=1))
 
 

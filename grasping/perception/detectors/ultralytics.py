@@ -1,12 +1,17 @@
 """Any model that Ultralytics can load. A `.pt` file is a pickle, and so is code: load only those you trust."""
 
+import hashlib
 import os
+import shutil
+import warnings
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from grasping.errors import BadInput
 from grasping.geometry.poses import Array
 from grasping.perception.detectors.base import LEAST_SCORE, Detection
+from grasping.perception.detectors.onnx import OnnxDetector
 from grasping.perception.detectors.triton import settle_triton
 from grasping.resources import cache_folder
 
@@ -33,6 +38,8 @@ def yolo_class() -> Any:
 
 
 class UltralyticsDetector:
+    """With no GPU, a YOLO is run by ONNX Runtime, which is quicker. It is exported once, into the cache."""
+
     def __init__(self, spec: str) -> None:
         yolo = yolo_class()
         # A bare name is downloaded: into the cache, not the current folder.
@@ -45,8 +52,30 @@ class UltralyticsDetector:
                 "--detector FILE.onnx, --detector FILE.pt or --detector hf:facebook/detr-resnet-50"
             ) from None
         self.labels = tuple(name.casefold() for name in self._model.names.values())
+        self._exported = _exported(self._model, Path(self._model.ckpt_path or weights))
 
     def detect(self, rgb: Array) -> list[Detection]:
+        if self._exported:
+            return self._exported.detect(rgb)
         boxes = self._model.predict(rgb[..., ::-1].copy(), conf=LEAST_SCORE, verbose=False)[0].boxes
         rows = zip(boxes.cls.tolist(), boxes.conf.tolist(), boxes.xyxy.tolist(), strict=True)
         return [Detection(self.labels[int(kind)], score, tuple(box)) for kind, score, box in rows]
+
+
+def _exported(model: Any, weights: Path) -> OnnxDetector | None:
+    import torch
+    import ultralytics
+
+    if torch.cuda.is_available() or torch.backends.mps.is_available():
+        return None
+    if model.task != "detect" or type(model.model).__name__ != "DetectionModel":
+        return None
+    try:
+        digest = hashlib.sha256(weights.read_bytes() + ultralytics.__version__.encode()).hexdigest()
+        if not (path := cache_folder() / f"yolo-{digest[:20]}.onnx").exists():
+            with TemporaryDirectory(dir=path.parent) as scratch, warnings.catch_warnings(action="ignore"):
+                copy = shutil.copy(weights, Path(scratch, "model.pt"))  # the export is written beside it
+                Path(type(model)(str(copy)).export(format="onnx", dynamic=True, opset=17)).replace(path)
+        return OnnxDetector(path, as_ultralytics=True)
+    except Exception:  # whatever cannot be exported still runs in torch
+        return None
