@@ -24,15 +24,20 @@ _MARKS = (
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    """The file's contents, if it holds between one and `limit` bytes."""
+    """The file's contents, if it holds at most `limit` bytes."""
     try:
+        check_size(path, limit)
         with path.open("rb") as stream:
-            data = stream.read(limit + 1)
+            data = stream.read(limit + 1)  # a pipe has no size
     except OSError as error:
         raise BadInput(f"{path}: {(error.strerror or str(error)).lower()}") from None
-    if len(data) > limit:
-        raise BadInput(f"{path}: larger than the limit of {limit / 1e6:.0f} MB")
+    check_size(path, limit, len(data))
     return data
+
+
+def check_size(path: Path, limit: int, size: int | None = None) -> None:
+    if (path.stat().st_size if size is None else size) > limit:
+        raise BadInput(f"{path}: larger than the limit of {limit / 1e6:.0f} MB")
 
 
 def read_text(path: Path) -> str:

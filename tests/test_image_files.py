@@ -3,10 +3,12 @@ import json
 import cv2
 import numpy as np
 import pytest
+from PIL import Image
 
 from grasping.errors import BadInput
 from grasping.geometry.camera import Intrinsics
 from grasping.perception.camera_file import read_lens
+from grasping.perception.footage import read_frames
 from grasping.perception.image_file import read_depth, read_rgb
 
 CAMERA = Intrinsics(640, 480, 600, 610, 320, 240)
@@ -49,7 +51,14 @@ def test_lens_distortion_is_taken_out(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("a: [", "not a camera file"), ("fx: 600", "no camera_matrix"), ("K: [1, 2]", "needs 9")]
+    ("text", "cause"),
+    [
+        ("a: [", "not a camera file"),
+        ("fx: 600", "no camera_matrix"),
+        ("K: [1, 2]", "needs 9"),
+        ("a: &a [1]\nK: [" + "*a, " * 20 + "]", "limit of 16 aliases"),
+        (FORMS["kalibr"] + "\n  camera_model: omni", "only a pinhole"),
+    ],
 )
 def test_a_bad_camera_file_names_its_fault(tmp_path, text, cause):
     (tmp_path / "camera.yaml").write_text(text)
@@ -88,3 +97,53 @@ def test_unusable_depth_is_refused_by_name(tmp_path, image, cause):
 def test_grey_alpha_and_16_bit_images_become_rgb(tmp_path, image):
     (tmp_path / "my café.png").write_bytes(cv2.imencode(".png", image)[1].tobytes())
     assert np.array_equal(read_rgb(tmp_path / "my café.png"), np.full((2, 3, 3), 51))
+
+
+@pytest.mark.parametrize("bits", [8, 10, 12, 16])
+def test_a_cameras_own_bits_in_a_16_bit_file_are_not_left_black(tmp_path, bits):
+    cv2.imwrite(tmp_path / "raw.png", np.array([[0, 100, 200]], np.uint16) << (bits - 8))
+    assert read_rgb(tmp_path / "raw.png")[0, :, 0].tolist() == [0, 100, 200]
+
+
+def test_a_photo_is_turned_as_its_exif_data_says(tmp_path):
+    upright, exif = np.zeros((32, 48, 3), np.uint8), Image.Exif()
+    upright[:16, :16], exif[0x0112] = 255, 6
+    Image.fromarray(np.rot90(upright)).save(tmp_path / "phone.jpg", exif=exif, quality=100)
+    assert read_rgb(tmp_path / "phone.jpg") == pytest.approx(upright, abs=3)
+
+
+@pytest.mark.parametrize("side", [9_000, 60_000])
+def test_a_huge_image_is_refused_by_its_header(tmp_path, side):
+    (tmp_path / "huge.pgm").write_bytes(b"P5 %d %d 255 \0" % (side, side))
+    with pytest.raises(BadInput, match="huge.pgm: larger than the limit of 64 megapixels"):
+        read_rgb(tmp_path / "huge.pgm")
+
+
+@pytest.mark.parametrize(
+    "names",
+    [("f2", "F10", "f11"), ("7.125", "7.25", "7.5"), ("t9.9", "t10.25", "t10.3"), ("cam0.2", "cam0.10", "cam0.11")],
+)
+def test_frames_sort_as_numbers(tmp_path, names):
+    for shade, name in enumerate(names):
+        cv2.imwrite(tmp_path / f"{name}.png", np.full((2, 2), shade, np.uint8))
+    assert [frame[0, 0, 0] for frame in read_frames(tmp_path)] == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        FORMS["kalibr"].replace("0, 0, 0, 0", "0.1, 0, 0, 0") + "\n  distortion_model: equidistant",
+        FORMS["realsense"][:-1] + ', "model": "distortion.kannala_brandt4", "coeffs": [0.1, 0, 0, 0, 0]}',
+        FORMS["opencv"] + "fisheye_model: 1\ndistortion_coefficients: [0.1, 0, 0, 0]",
+    ],
+)
+def test_a_fisheye_is_known_by_each_tools_name_for_it(tmp_path, text):
+    (tmp_path / "camera").write_text(text)
+    bent = read_lens(tmp_path / "camera", 640, 480).bent(np.array([[920.0, 240]]))  # a ray at 45°
+    assert bent[0, 0] == pytest.approx(320 + 600 * np.pi / 4 * (1 + 0.1 * (np.pi / 4) ** 2))
+
+
+def test_a_camera_file_with_no_size_is_refused_for_a_resized_image(tmp_path):
+    (tmp_path / "camera").write_text(FORMS["opencv"])
+    with pytest.raises(BadInput, match="Was the image resized"):
+        read_lens(tmp_path / "camera", 1280, 960)

@@ -86,6 +86,8 @@ def test_a_robot_saved_as_utf_16_is_the_same_robot(robot, kinematics):
         ("profile.toml", "rest = [1.47, 2.8,", "rest = [1.47, 160,", "poses.rest: 160 is outside j2s6s300_joint_2's"),
         ("profile.toml", "rest = [1.47, ", "rest = [", "poses.rest: has 5 angles"),
         ("mbot.urdf", 'xyz="0.05 0 0.64"', 'xyz="0,05 0 0,64"', r"line \d+: xyz needs 3 number"),
+        ("mbot.urdf", 'xyz="0.05 0 0.64"', 'xyz="50 0 640"', r"line \d+: xyz: 50 m .* Is it millimetres"),
+        ("mbot.urdf", '"revolute"', '"revolving"', "unknown type 'revolving'. Did you mean 'revolute'"),
         ("mbot.urdf", '<parent link="head_link"/>', '<parent link="head"/>', "Did you mean 'head_link'"),
         ("mbot.urdf", "<robot ", '<!DOCTYPE r [<!ENTITY e "x">]><robot ', "entities are not allowed"),
     ],
@@ -94,6 +96,12 @@ def test_a_bad_robot_names_the_file_the_field_and_the_cause(robot, file, old, ne
     (robot / file).write_text((robot / file).read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
     with pytest.raises(BadInput, match=f"{file}: .*{message}"):
         load_profile(robot)
+
+
+def test_a_profiles_choices_are_read_in_any_letter_case(robot):
+    text = (robot / "profile.toml").read_text(encoding="utf-8").replace('"36h11"', '"36H11"')
+    (robot / "profile.toml").write_text('joints_take = "Positions"\n' + text, encoding="utf-8")
+    assert (load_profile(robot).markers.family, load_profile(robot).joints_take) == ("36h11", "positions")
 
 
 @pytest.mark.parametrize("name", shipped("suite"))

@@ -10,7 +10,7 @@ from grasping.resources import find
 
 MAX_DEPTH = 60
 MAX_NODES = 5000
-MAX_INCLUDE_DEPTH = 20
+MAX_INCLUDES, MAX_INCLUDE_DEPTH = 500, 20
 FILE_PORTS = {"RunTask": "file", "PerformMotion": "plan", "ServoToView": "plan"}  # relative to the tree's file
 
 
@@ -99,12 +99,14 @@ def _collect(
                 raise BadInput(f"{where}: a <BehaviorTree> needs an ID of its own and exactly one child")
             trees[identity] = element, path
         elif element.tag == "Include":
-            beside = path.parent / element.get("file", "")
+            beside = path.parent / element.get("file", "").replace("\\", "/")
             if "tree" not in element.attrib and not beside.is_file():
                 raise BadInput(f'{where}: <Include> needs file="a file beside this one" or tree="a built-in tree"')
             included = find("tree", element.get("tree") or beside).resolve()
-            if included in chain or len(chain) > MAX_INCLUDE_DEPTH:
+            if included in chain:
                 raise BadInput(f"{where}: including {included.name} forms a cycle")
+            if len(chain) > MAX_INCLUDE_DEPTH or len(done) > MAX_INCLUDES:
+                raise BadInput(f"{where}: beyond the limit of {MAX_INCLUDES} includes, {MAX_INCLUDE_DEPTH} deep")
             if included not in done:
                 done.add(included)
                 _collect(read_xml(included), included, trees, (*chain, included), done)

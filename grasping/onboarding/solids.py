@@ -9,11 +9,11 @@ import trimesh
 from scipy.spatial import ConvexHull, QhullError
 
 from grasping.errors import BadInput
+from grasping.files import check_size
 from grasping.geometry.poses import Array
 from grasping.perception.cloud import decimated
-from grasping.robot.urdf import origin_of
+from grasping.robot.urdf import MAX_MESH_BYTES, origin_of
 
-MAX_MESH_BYTES = 200_000_000
 _LARGEST_M = 5.0
 _MOST_FACES, _MOST_PIECES = 1200, 4
 _COUNT = 110
@@ -26,8 +26,7 @@ _DIRECTIONS = np.vstack([np.eye(3), -np.eye(3), _SPIRAL])
 
 def read_mesh(path: Path, scale: Array) -> trimesh.Trimesh:
     """Only a COLLADA file has a unit of its own, which ROS obeys."""
-    if path.stat().st_size > MAX_MESH_BYTES:
-        raise BadInput(f"{path}: larger than the limit of {MAX_MESH_BYTES // 10**6} MB")
+    check_size(path, MAX_MESH_BYTES)
     logging.getLogger("trimesh").setLevel(logging.CRITICAL)
     try:
         scene = trimesh.load_scene(path, skip_materials=True)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ _WIDTHS, _HEIGHTS = ("image_width", "width", "xres"), ("image_height", "height",
 _MATRICES = ("camera_matrix", "cameramatrix", "k", "intrinsic_matrix")
 _DISTORTIONS = ("distortion_coefficients", "distortion_coeffs", "dist_coeffs", "distcoeffs", "coeffs", "d")
 _PLAIN = (("fx", "px"), ("fy", "py"), ("cx", "ppx", "u0"), ("cy", "ppy", "v0"))
+_MOST_ALIASES = 16  # each can double what the file unpacks to
 
 
 @dataclass(frozen=True)
@@ -102,17 +104,26 @@ def read_lens(path: Path, width: int, height: int) -> Lens:
     size = numbers(("resolution",), (2,))
     if size is None:
         sides = numbers(_WIDTHS, (1,)), numbers(_HEIGHTS, (1,))
-        size = np.array([width, height]) if sides[0] is None or sides[1] is None else np.append(sides[0], sides[1])
+        if sides[0] is not None and sides[1] is not None:
+            size = np.append(sides[0], sides[1])
+        elif np.abs(pinhole[2:] / (size := np.array([width, height])) - 0.5).max() > 0.16:
+            raise BadInput(
+                f"{path}: its centre, {pinhole[2]:g}, {pinhole[3]:g}, is far from that of a {width}×{height} image. "
+                "Was the image resized? Give the image_width and image_height that were calibrated"
+            )
     if size.min() < 1 or abs(size[0] * height / (size[1] * width) - 1) > 0.01:
         raise BadInput(f"{path}: it is for {size[0]:g}×{size[1]:g} images, which cannot be scaled to {width}×{height}")
     camera = Intrinsics(int(size[0]), int(size[1]), *pinhole.tolist()).resized(width, height)
 
-    fisheye = str(fields.get("distortion_model")).casefold() in ("equidistant", "fisheye")
-    distortion = numbers(_DISTORTIONS, (4,) if fisheye else (0, 4, 5, 8, 12, 14))
+    model = str(fields.get("distortion_model", fields.get("model", ""))).casefold()
+    if model.endswith(("ftheta", "fov")) or str(fields.get("camera_model")).casefold() in ("omni", "ds", "eucm"):
+        raise BadInput(f"{path}: only a pinhole camera is read, with radial-tangential or equidistant distortion")
+    fisheye = bool(re.search("equi|fisheye|kannala", model)) or str(fields.get("fisheye_model")).strip() == "1"
+    distortion = numbers(_DISTORTIONS, (4, 5) if fisheye else (0, 4, 5, 8, 12, 14))  # RealSense always writes five
     if distortion is None or len(distortion) == 0:
         radial = numbers(("kud",), (1,))
         distortion = np.array([0.0 if radial is None else radial[0], 0, 0, 0])
-    return Lens(camera, distortion, fisheye)
+    return Lens(camera, distortion[:4] if fisheye else distortion, fisheye)
 
 
 class _Loader(yaml.SafeLoader):
@@ -130,8 +141,12 @@ def _parsed(path: Path) -> Any:
         return _from_xml(read_xml(path))
     try:
         if text.startswith("{"):
-            return json.loads(text)
-        return next(yaml.load_all(re.sub(r"\A%YAML.*", "", text), _Loader), None)
+            with suppress(ValueError):  # YAML also reads a printed dictionary, and a trailing comma
+                return json.loads(text)
+        text = re.sub(r"\A%YAML.*", "", text).expandtabs(2)
+        if len(re.findall(r"(?m)(?:^|[\s\[{,:])\*[\w-]", re.sub("#.*", "", text))) > _MOST_ALIASES:
+            raise ValueError(f"it has more than the limit of {_MOST_ALIASES} aliases")
+        return next(yaml.load_all(text, _Loader), None)
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise BadInput(f"{path}: not a camera file: {' '.join(str(error).split())[:160]}") from None
 

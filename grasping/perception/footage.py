@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from decimal import Decimal
 from pathlib import Path
 
 import cv2
@@ -68,12 +69,17 @@ def open_capture(source: int | str) -> cv2.VideoCapture:
 
 
 def _from_folder(folder: Path) -> Iterator[tuple[Path, Array]]:
-    def order(file: Path) -> list[str | int]:
-        return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d+)", file.name.casefold()))]
+    files = [file for file in folder.iterdir() if file.suffix.casefold() in _SUFFIXES and not file.name.startswith(".")]
+    # A dot parts a time in seconds, as in 12.25, unless one name stands before it throughout, as in cam0.25.
+    heads = {file.stem.rpartition(".")[0] for file in files}
+    stamps = len(heads) > 1 or all(head.isdecimal() for head in heads)
+    number = re.compile(r"(\d+(?:\.\d+)?)" if stamps else r"(\d+)")
 
-    for file in sorted(folder.iterdir(), key=order):
-        if file.suffix.casefold() in _SUFFIXES and not file.name.startswith("."):
-            yield file, read_rgb(file)
+    def order(file: Path) -> list[str | Decimal]:
+        return [Decimal(part) if index % 2 else part for index, part in enumerate(number.split(file.stem.casefold()))]
+
+    for file in sorted(sorted(files), key=order):
+        yield file, read_rgb(file)
 
 
 def _from_video(path: Path) -> Iterator[tuple[Path, Array]]:

@@ -1,10 +1,12 @@
 """Reads colour and depth images as people save them."""
 
 import io
+import warnings
 from pathlib import Path
 
 import cv2
 import numpy as np
+from PIL import Image
 
 from grasping.errors import BadInput
 from grasping.files import read_bytes
@@ -16,20 +18,43 @@ MAX_PIXELS = 64_000_000
 
 def _decoded(path: Path, flags: int) -> Array:
     cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    data = read_bytes(path, MAX_IMAGE_BYTES)
+    _check_pixels(path, _stated_pixels(data))
     try:
-        image = cv2.imdecode(np.frombuffer(read_bytes(path, MAX_IMAGE_BYTES), np.uint8), flags)
+        image = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
     except cv2.error:
         image = None
     if image is None:
         raise BadInput(f"{path}: not an image that can be read")
-    if image.shape[0] * image.shape[1] > MAX_PIXELS:
-        raise BadInput(f"{path}: larger than the limit of {MAX_PIXELS // 10**6} megapixels")
+    _check_pixels(path, image.shape[0] * image.shape[1])
     return np.asarray(image)
+
+
+def _stated_pixels(data: bytes) -> float:
+    """By the header, since a small file can unpack to gigabytes. 0 for a format that only OpenCV knows."""
+    try:
+        with warnings.catch_warnings(action="ignore"), Image.open(io.BytesIO(data)) as header:
+            return header.width * header.height
+    except Image.DecompressionBombError:
+        return np.inf
+    except (OSError, ValueError, SyntaxError):
+        return 0
+
+
+def _check_pixels(path: Path, count: float) -> None:
+    if count > MAX_PIXELS:
+        raise BadInput(f"{path}: larger than the limit of {MAX_PIXELS // 10**6} megapixels")
 
 
 def read_rgb(path: Path) -> Array:
     """8-bit RGB from a grey, colour, alpha or 16-bit image, turned as its EXIF data says."""
-    return np.ascontiguousarray(_decoded(path, cv2.IMREAD_COLOR)[..., ::-1])
+    image = _decoded(path, cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH)
+    if image.dtype.kind == "f":
+        image = np.rint(np.clip(np.nan_to_num(image) * (255 if np.nanmax(image) <= 2 else 1), 0, 255))
+    elif image.dtype != np.uint8:  # cameras put 8, 10 or 12 bits into a 16-bit file, unscaled
+        bits = int(image.max()).bit_length()
+        image = np.maximum(image, 0) >> (next((each for each in (8, 10, 12, 16) if bits <= each), bits) - 8)
+    return np.ascontiguousarray(image[..., ::-1], np.uint8)
 
 
 def read_depth(path: Path, width: int, height: int, scale: float | None = None) -> Array:

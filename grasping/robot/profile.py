@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
 from grasping.errors import BadInput, suggestion
-from grasping.files import Section
+from grasping.files import Section, one_of
 from grasping.geometry.camera import Intrinsics
 from grasping.robot.known import KnownObject
 from grasping.robot.placement import Large, Placement, Size
@@ -27,7 +27,7 @@ class Base(Section):
 class Arm(Section):
     joints: tuple[str, ...] = Field(min_length=1)
     mount: str
-    side: Literal["left", "right"] = "right"
+    side: Annotated[Literal["left", "right"], one_of("left", "right")] = "right"
     speed_rad_s: PositiveFloat | None = None
     acceleration: PositiveFloat = 2.0
     groups: dict[str, tuple[int, ...]] = {}
@@ -130,7 +130,7 @@ class Tag(Placement):
 
 class Markers(Section):
     link: str
-    family: Literal["16h5", "25h9", "36h10", "36h11", "roundels"] = "36h11"
+    family: Annotated[str, one_of("16h5", "25h9", "36h10", "36h11", "roundels")] = "36h11"
     size: Size
     tags: tuple[Tag, ...] = Field(min_length=1)
 
@@ -169,7 +169,7 @@ class Profile(Section):
     name: str
     urdf: Path
     control_hz: float = Field(30.0, ge=5, le=240)
-    joints_take: Literal["velocities", "positions"] = "velocities"
+    joints_take: Annotated[str, one_of("velocities", "positions")] = "velocities"
     tree: str = "grasp"
     scene: str = "table"
     base: Base | None = None

@@ -10,13 +10,18 @@ from pathlib import Path
 import numpy as np
 
 from grasping.errors import BadInput, suggestion
-from grasping.files import Element, read_xml
+from grasping.files import Element, check_size, plausible_metres, read_xml
 from grasping.geometry.poses import Array, pose, rotation, rpy, rpy_angles, unit
 from grasping.robot.profile import Base, Profile
 from grasping.robot.protocols import BASE_JOINTS
 
 _NUMBER_COUNTS = {"xyz": 3, "rpy": 3, "size": 3, "radius": 1, "length": 1, "lower": 1, "upper": 1, "velocity": 1}
-_NUMBER_COUNTS |= {"multiplier": 1, "offset": 1}
+_NUMBER_COUNTS |= {"multiplier": 1, "offset": 1, "effort": 1, "rgba": 4}
+_NUMBER_COUNTS |= dict.fromkeys(("value", "ixx", "iyy", "izz", "ixy", "ixz", "iyz"), 1)
+_LENGTHS = {"origin": ("xyz",), "box": ("size",), "sphere": ("radius",), "cylinder": ("radius", "length")}
+_JOINT_TYPES = ("fixed", "revolute", "continuous", "prismatic")
+_LONGEST_M = 5.0
+MAX_MESH_BYTES = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -42,8 +47,9 @@ def read_urdf(profile: Profile) -> ET.Element:
     root = check_structure(robot, path)
     for element in (e for part in robot.findall("link") for e in part.iter("mesh")):
         assert isinstance(element, Element)
-        if not (mesh := path.parent / element.get("filename", "")).is_file():
+        if not (mesh := path.parent / element.get("filename", "").replace("\\", "/")).is_file():
             raise BadInput(f"{path}: line {element.line}: no mesh at {mesh}")
+        check_size(mesh, MAX_MESH_BYTES)
         element.set("filename", str(mesh))
     if idle := profile.other_arm:
         angles = dict(zip(idle.arm.joints, idle.poses["rest"], strict=True))
@@ -134,6 +140,11 @@ def _check_numbers(element: Element, path: Path) -> None:
         if not good:
             raise BadInput(f"{path}: line {element.line}: {name} needs {_NUMBER_COUNTS[name]} number(s)")
         element.set(name, " ".join(words))
+        try:
+            for word in words if name in _LENGTHS.get(element.tag, ()) else ():
+                plausible_metres(float(word), _LONGEST_M)
+        except ValueError as error:
+            raise BadInput(f"{path}: line {element.line}: {name}: {error}") from None
 
 
 def _root_link(robot: Element, path: Path) -> str:
@@ -149,7 +160,9 @@ def _root_link(robot: Element, path: Path) -> str:
         if name not in roots:
             raise BadInput(f"{where}: its child '{name}' has another parent, but the links must form a tree")
         roots.discard(name)
-        if joint.get("type") != "fixed" and joint.find("limit[@velocity][@effort]") is None:
+        if (kind := joint.get("type", "")) not in _JOINT_TYPES:
+            raise BadInput(f"{where}: unknown type '{kind}'. {suggestion(kind, _JOINT_TYPES)}")
+        if kind != "fixed" and joint.find("limit[@velocity][@effort]") is None:
             raise BadInput(f"{where} needs a <limit> with velocity and effort")
     if len(roots) != 1:
         raise BadInput(f"{path}: the links must form one tree, but {len(roots)} have no parent")
