@@ -131,7 +131,7 @@ def one_of(*choices: str) -> BeforeValidator:
 
 def check_version(path: Path, found: object, newest: int) -> None:
     """Refuses a file written by a later release."""
-    if str(found) not in {str(version) for version in range(1, newest + 1)}:
+    if str(found).removesuffix(".0") not in {str(version) for version in range(1, newest + 1)}:
         raise BadInput(f"{path}: version: {found!r} is not one that this release reads (up to {newest})")
 
 

@@ -16,6 +16,7 @@ K = [600, 0, 320, 0, 610, 240, 0, 0, 1]
 FORMS = {
     "ros": f"image_width: 640\nimage_height: 480\ncamera_matrix:\n  rows: 3\n  cols: 3\n  data: {K}\n",
     "opencv": f"%YAML:1.0\n---\ncamera_matrix: !!opencv-matrix\n  rows: 3\n  cols: 3\n  dt: d\n  data: {K}\n",
+    "opencv-noted": f"# the left one\n%YAML:1.0\n---\nK: !!opencv-matrix\n\tdata: {K}\n",
     "opencv-xml": f"<opencv_storage><K><data>{' '.join(map(str, K))}</data></K></opencv_storage>",
     "kalibr": "cam0:\n  intrinsics: [600, 610, 320, 240]\n  resolution: [640, 480]\n  distortion_coeffs: [0, 0, 0, 0]",
     "realsense": json.dumps({"width": 640, "height": 480, "fx": 600, "fy": 610, "ppx": 320, "ppy": 240}),

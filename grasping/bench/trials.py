@@ -96,23 +96,14 @@ class Campaign:
             scene["person"] = _drawn_walk(suite.person, rng)
         base = kinematics.profile.base
         places = [place for place in suite.places if place != cell] or suite.places
-        return Trial(
-            object=Path(item.model).stem,
+        return replace(
+            self._trial(Path(item.model).stem, case[0], seed, world_seed, scene),
             cell=cell,
-            fault=fault.name or (str(case[0] + 1) if len(suite.faults) > 1 else ""),
-            seed=seed,
-            world_seed=world_seed,
-            robot=self.robot,
-            tree=self.trees[0],
-            detector=self.detector,
             label=suite.ask or target.name,
-            scene=validated(scene, Scene, suite.name).model_dump(mode="json", exclude_none=True),
             lock_base=not (base and base.part_of_arm) if suite.lock_base is None else suite.lock_base,
             pixel=pixel,
             place=places[rng.integers(len(places))] if places else None,
-            expect=fault.expect,
             plugins=self.plugins,
-            arm=fault.arm,
         )
 
     def _drawn_task(self, seed: int, case: tuple[int, ...], kinematics: Kinematics) -> Trial:
@@ -133,24 +124,27 @@ class Campaign:
             name, (added, task) = f"{len(joints)} joints", reach_case(joints, suite, profile, scene, world_seed, rng)
         else:
             name, (added, task) = Path(suite.tasks[case[2]]).stem, saved_case(suite.tasks[case[2]], suite, profile, rng)
+        return replace(self._trial(name, case[0], seed, world_seed, scene | added), task=task, demonstrations=shown)
+
+    def _trial(self, name: str, fault_index: int, seed: int, world_seed: int, scene: dict[str, Any]) -> Trial:
+        """What grasps and tasks have in common."""
+        suite, fault = self.suite, self.suite.faults[fault_index]
         return Trial(
             object=name,
             cell=(0.0, 0.0),
-            fault=fault.name or (str(case[0] + 1) if len(suite.faults) > 1 else ""),
+            fault=fault.name or (str(fault_index + 1) if len(suite.faults) > 1 else ""),
             seed=seed,
             world_seed=world_seed,
             robot=self.robot,
             tree=self.trees[0],
             detector=self.detector,
             label="",
-            scene=validated(scene | added, Scene, suite.name).model_dump(mode="json", exclude_none=True),
+            scene=validated(scene, Scene, suite.name).model_dump(mode="json", exclude_none=True),
             lock_base=True,
             pixel=None,
             place=None,
             expect=fault.expect,
             arm=fault.arm,
-            task=task,
-            demonstrations=shown,
         )
 
 

@@ -9,8 +9,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from grasping.cli.hardware import Connect, Speed, Yes, check_world, confirm
-from grasping.cli.options import Json, Robot, Stopped, check_picture_path, numbers, print_json
-from grasping.errors import BadInput, Reason, TaskFailed, suggestion
+from grasping.cli.options import (
+    Gui,
+    Json,
+    Record,
+    Robot,
+    Seed,
+    check_picture_path,
+    exit_after,
+    numbers,
+    print_json,
+)
+from grasping.errors import BadInput, TaskFailed, suggestion
 
 if TYPE_CHECKING:
     from grasping.geometry.poses import Array
@@ -160,9 +170,9 @@ def run(
     ] = None,
     law: Annotated[str, typer.Option(metavar="ibvs|hybrid|pbvs|cartesian")] = "ibvs",
     grasp: Annotated[str | None, typer.Option(metavar="OBJECT", help="Pick this up first.")] = None,
-    seed: Annotated[int, typer.Option(min=0, help="One seed gives one result.")] = 0,
-    gui: Annotated[bool, typer.Option("--gui", help="Open PyBullet's window.")] = False,
-    recording: Annotated[Path | None, typer.Option("--record", metavar="FILE", help="Keep the run as MCAP.")] = None,
+    seed: Seed = 0,
+    gui: Gui = False,
+    recording: Record = None,
     as_json: Json = False,
     connect: Connect = None,
     yes: Yes = False,
@@ -188,9 +198,7 @@ def run(
         print(f"Performed the motion. The worst mark was last seen {miss}.")
     else:
         print(f"Failed ({result.reason}): {result.message}")
-    if result.reason == Reason.INTERRUPTED:
-        raise Stopped
-    raise typer.Exit(0 if result else 1)
+    exit_after(result)
 
 
 def _writable(path: Path) -> Path:

@@ -12,15 +12,17 @@ from grasping.cli.options import (
     DETECTOR_HELP,
     Arm,
     Draw,
+    Gui,
     Json,
     Plugins,
+    Record,
     Robot,
-    Stopped,
+    Seed,
     check_picture_path,
+    exit_after,
     numbers,
     print_json,
 )
-from grasping.errors import Reason
 
 
 def grasp(
@@ -29,13 +31,13 @@ def grasp(
     scene: Annotated[str | None, typer.Option(metavar="NAME|FILE", help="To simulate. [default: the robot's]")] = None,
     tree: Annotated[str | None, typer.Option(metavar="NAME|FILE", help="[default: the robot's]")] = None,
     arm: Arm = None,
-    seed: Annotated[int, typer.Option(min=0, help="One seed gives one result.")] = 0,
+    seed: Seed = 0,
     detector: Annotated[str, typer.Option(metavar="SPEC", help=DETECTOR_HELP)] = "sim",
     pixel: Annotated[str | None, typer.Option(metavar="U,V", help="Points at one of several such objects.")] = None,
     place: Annotated[str | None, typer.Option(metavar="X,Y", help="Set it down at these grid coordinates.")] = None,
     lock_base: Annotated[bool, typer.Option("--lock-base", help="Never drive.")] = False,
-    gui: Annotated[bool, typer.Option("--gui", help="Open PyBullet's window.")] = False,
-    record: Annotated[Path | None, typer.Option(metavar="FILE", help="Keep the run as MCAP, for `view`.")] = None,
+    gui: Gui = False,
+    record: Record = None,
     view: Annotated[bool, typer.Option("--view", help="Watch in the browser, with a Stop button.")] = False,
     plugins: Plugins = None,
     draw: Draw = None,
@@ -109,6 +111,4 @@ def grasp(
             print(
                 f"The simulator's referee: {lift}{placed}, {verdict.collisions} collisions, {verdict.toppled} toppled."
             )
-    if result.reason == Reason.INTERRUPTED:
-        raise Stopped
-    raise typer.Exit(0 if result else 1)
+    exit_after(result)

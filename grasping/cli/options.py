@@ -6,11 +6,14 @@ import os
 import sys
 import threading
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
-from grasping.errors import BadInput
+from grasping.errors import BadInput, Reason
+
+if TYPE_CHECKING:
+    from grasping.grasper import Result
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document on standard output.")]
 Robot = Annotated[str, typer.Option(metavar="NAME|DIR", help="A built-in robot, or a folder with a profile.toml.")]
@@ -18,6 +21,9 @@ Arm = Annotated[str | None, typer.Option(metavar="left|right", help="On a robot 
 CameraFile = Annotated[
     Path | None, typer.Option("--camera", metavar="FILE", help="The camera's calibration. A bag may bring its own.")
 ]
+Seed = Annotated[int, typer.Option(min=0, help="One seed gives one result.")]
+Gui = Annotated[bool, typer.Option("--gui", help="Open PyBullet's window.")]
+Record = Annotated[Path | None, typer.Option("--record", metavar="FILE", help="Keep the run as MCAP, for `view`.")]
 Topic = Annotated[str | None, typer.Option(metavar="NAME", help="A bag's colour topic, if it has several.")]
 FrameIndex = Annotated[int | None, typer.Option(min=0, metavar="NUMBER", help="Of a bag's images. [default: 0]")]
 Draw = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a picture of what was found.")]
@@ -30,6 +36,12 @@ INTERRUPTED = 130
 
 class Stopped(Exception):
     """The user stopped the robot, and the command has already said so."""
+
+
+def exit_after(result: "Result") -> NoReturn:
+    if result.reason == Reason.INTERRUPTED:
+        raise Stopped
+    raise typer.Exit(0 if result else 1)
 
 
 def numbers(flag: str, text: str | None, form: str) -> tuple[float, ...] | None:

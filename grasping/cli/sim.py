@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from grasping.cli.options import Arm, Json, Robot, print_json
+from grasping.cli.options import Arm, Gui, Json, Robot, print_json
 from grasping.errors import BadInput, suggestion
 
 app = typer.Typer(help="Run the simulator by itself.", no_args_is_help=True)
@@ -35,7 +35,7 @@ def serve(
         str, typer.Option(metavar="PHASE", help="Of the fault: look, plan, reach, servo, close, lift.")
     ] = "reach",
     once: Annotated[bool, typer.Option("--once", help="End when the first client has left.")] = False,
-    gui: Annotated[bool, typer.Option("--gui", help="Open PyBullet's window.")] = False,
+    gui: Gui = False,
     as_json: Json = False,
 ) -> None:
     """Offer the simulated robot on this computer, as a real one offers itself, for `--connect`."""

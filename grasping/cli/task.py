@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from grasping.cli.hardware import Connect, Speed, Yes, check_world, confirm
-from grasping.cli.options import Arm, Json, Stopped, announce, print_json
-from grasping.errors import BadInput, Reason, suggestion
+from grasping.cli.options import Arm, Gui, Json, Record, Seed, announce, exit_after, print_json
+from grasping.errors import BadInput, suggestion
 
 if TYPE_CHECKING:
     from grasping.drivers.sim.referee import Verdict
@@ -25,7 +25,6 @@ app = typer.Typer(help="Draw a task on the cameras' images, and run it with no c
 
 TaskRobot = Annotated[str | None, typer.Option(metavar="NAME|DIR", help="[default: the task's, or else wam]")]
 TaskScene = Annotated[str | None, typer.Option(metavar="NAME|FILE", help="To simulate. [default: the task's]")]
-Seed = Annotated[int, typer.Option(min=0, help="One seed gives one result.")]
 USUAL_ROBOT, USUAL_SCENE = "wam", "wam-marker"
 
 
@@ -99,8 +98,8 @@ def run(
     scene: TaskScene = None,
     arm: Arm = None,
     seed: Seed = 0,
-    gui: Annotated[bool, typer.Option("--gui", help="Open PyBullet's window.")] = False,
-    record: Annotated[Path | None, typer.Option(metavar="FILE", help="Keep the run as MCAP, for `view`.")] = None,
+    gui: Gui = False,
+    record: Record = None,
     as_json: Json = False,
     connect: Connect = None,
     yes: Yes = False,
@@ -138,9 +137,7 @@ def run(
         print(f"Done in {seconds}." if result else f"Failed after {seconds} ({result.reason}): {result.message}")
         if result.referee:
             print(f"The simulator's referee: {_finding(result.referee)}, {result.referee.collisions} collisions.")
-    if result.reason == Reason.INTERRUPTED:
-        raise Stopped
-    raise typer.Exit(0 if result else 1)
+    exit_after(result)
 
 
 def _finding(verdict: "Verdict") -> str:

@@ -143,7 +143,7 @@ def _parsed(path: Path) -> Any:
         if text.startswith("{"):
             with suppress(ValueError):  # YAML also reads a printed dictionary, and a trailing comma
                 return json.loads(text)
-        text = re.sub(r"\A%YAML.*", "", text).expandtabs(2)
+        text = re.sub(r"(?m)^%YAML.*", "", text).expandtabs(2)
         if len(re.findall(r"(?m)(?:^|[\s\[{,:])\*[\w-]", re.sub("#.*", "", text))) > _MOST_ALIASES:
             raise ValueError(f"it has more than the limit of {_MOST_ALIASES} aliases")
         return next(yaml.load_all(text, _Loader), None)
