@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from grasping.geometry.poses import difference, displaced, length, transform
-from grasping.perception.bundle import Bundle, reprojection
+from grasping.perception.bundle import Bundle, Reprojection
 from grasping.perception.hand import HandFilter
 from grasping.perception.tags import Sighting
 from grasping.perception.view import View
@@ -43,9 +43,9 @@ def miss(hand, true, q):
 def test_the_reprojections_jacobian_matches_finite_differences(profile, slope):
     corners = np.vstack(list(Bundle(profile.markers).corners.values()))
     camera_T_wrist = displaced(np.eye(4), np.array([0.05, -0.02, 0.4, 0.5, 1.0, 0.2]))
-    given = corners, np.zeros((12, 2)), np.array([0.4, np.nan, 0.41]), profile.camera.intrinsics
-    numeric = slope(lambda step: reprojection(displaced(camera_T_wrist, step), *given)[0], np.zeros(6))
-    assert reprojection(camera_T_wrist, *given)[1] == pytest.approx(numeric, rel=1e-4, abs=1e-2)
+    fit = Reprojection(corners, np.zeros((12, 2)), np.array([0.4, np.nan, 0.41]), profile.camera.intrinsics)
+    numeric = slope(lambda step: fit.at(displaced(camera_T_wrist, step))[0], np.zeros(6))
+    assert fit.at(camera_T_wrist)[1] == pytest.approx(numeric, rel=1e-4, abs=1e-2)
 
 
 def test_a_few_sightings_find_an_arm_that_is_8_cm_off(profile, true, q):

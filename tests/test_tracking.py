@@ -9,10 +9,10 @@ from grasping.drivers.sim.scene import Scene
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.cao import read_cao
 from grasping.geometry.poses import difference, displaced, inverse, length, pose, rpy, transform
+from grasping.geometry.projection import projection
 from grasping.geometry.wireframe import cuboid, turned, wireframe
 from grasping.perception.camera_file import read_lens
 from grasping.perception.footage import read_frames
-from grasping.perception.model.fit import projection
 from grasping.perception.model.tracker import ModelTracker
 
 CAMERA = Intrinsics(640, 480, 550, 540, 320, 240)

@@ -10,8 +10,7 @@ Array = NDArray[Any]
 
 UP = np.array([0.0, 0.0, 1.0])
 _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
-_IDENTITY, _BY_SHIFT = np.eye(4), np.eye(3, 6)
-_BY_LEVER = np.array([np.hstack([np.zeros((3, 3)), np.cross(axis, np.eye(3))]).ravel() for axis in np.eye(3)])
+_IDENTITY = np.eye(4)
 
 
 def pose(position: ArrayLike = (0.0, 0.0, 0.0), rotation: Array | None = None) -> Array:
@@ -83,11 +82,6 @@ def displaced(a_T_b: Array, step: Array) -> Array:
 def skew(v: Array) -> Array:
     """The matrix of the cross product `v × ·`."""
     return np.array([[0.0, -v[2], v[1]], [v[2], 0.0, -v[0]], [-v[1], v[0], 0.0]])
-
-
-def point_motions(levers: Array) -> Array:
-    """(n, 3, 6): how points move in a `displaced` step of their frame. `levers` lead to them from its origin."""
-    return np.asarray((levers @ _BY_LEVER).reshape(-1, 3, 6) + _BY_SHIFT)
 
 
 def cross(a: Array, b: Array) -> Array:

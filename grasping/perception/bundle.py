@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from grasping.geometry.camera import Intrinsics
-from grasping.geometry.poses import Array, displaced, point_motions, transform
+from grasping.geometry.poses import Array, displaced, length, transform
+from grasping.geometry.projection import across_lines
 from grasping.perception.squares import bilinear_weights, relative_depths
 from grasping.perception.tags import Sighting, tag_corners
 from grasping.robot.profile import Markers
@@ -14,6 +17,8 @@ from grasping.robot.profile import Markers
 CORNER_NOISE_PX = 0.25
 RANGE_NOISE_M = 0.001
 _NEAR = 12.0  # standard deviations
+_IDENTITY = np.eye(6)
+_DAMPING = 1e-6 * _IDENTITY
 _FACE = bilinear_weights(np.linspace(0.15, 0.85, 9))
 _WORST_FIT = 6.0  # root mean square of the residuals, in standard deviations
 
@@ -53,22 +58,22 @@ class Bundle:
         corners = np.concatenate([self.corners[sighting.id] for sighting in known])
         pixels = np.concatenate([sighting.corners for sighting in known])
         ranges = np.full(len(known), np.nan) if depth is None else tag_depths(pixels.reshape(-1, 4, 2), depth)
-        camera_T_wrist = expected.copy()
+        camera_T_wrist, reprojection = expected, Reprojection(corners, pixels, ranges, camera)
         for iteration in range(15):
-            residuals, jacobian = reprojection(camera_T_wrist, corners, pixels, ranges, camera)
-            information = jacobian.T @ jacobian + 1e-6 * np.eye(6)
+            residuals, jacobian = reprojection.at(camera_T_wrist)
+            information = jacobian.T @ jacobian + _DAMPING
             # From afar, the first steps only translate: the expected orientation is better than the expected position.
             free = 3 if iteration < 2 and np.abs(residuals).max() > _NEAR else 6
             step = np.zeros(6)
-            step[:free] = -np.linalg.solve(information[:free, :free], jacobian[:, :free].T @ residuals)
-            longest = np.abs(step).max()
+            step[:free] = -dgesv(information[:free, :free], residuals @ jacobian[:, :free])[2]
+            longest = max(map(abs, step.tolist()))
             camera_T_wrist = displaced(camera_T_wrist, step / max(1.0, longest / 0.15))
             if free == 6 and longest < 1e-4:
                 break
-        misfit = float(np.sqrt(residuals @ residuals / len(residuals)))
+        misfit = length(residuals) / len(residuals) ** 0.5
         if not misfit < _WORST_FIT:
             return None
-        return BundlePose(camera_T_wrist, np.linalg.inv(information) * max(1.0, misfit) ** 2)
+        return BundlePose(camera_T_wrist, dgesv(information, _IDENTITY)[2] * max(1.0, misfit) ** 2)
 
     def focal_scale(self, sighting: Sighting, camera: Intrinsics, expected: Array, depth: Array) -> float | None:
         """The factor on the focal length that makes a tag's apparent size agree with its depth."""
@@ -82,22 +87,32 @@ class Bundle:
         return float(scale)
 
 
-def reprojection(
-    camera_T_wrist: Array, corners: Array, pixels: Array, ranges: Array, camera: Intrinsics
-) -> tuple[Array, Array]:
-    """Residuals in standard deviations, and their Jacobian for a `displaced` step of the wrist."""
-    levers = corners @ camera_T_wrist[:3, :3].T
-    points, motion = levers + camera_T_wrist[:3, 3], point_motions(levers)
-    z = np.maximum(points[:, 2], 0.01)[:, None, None]
-    focal = np.array([camera.fx, camera.fy])[None, :, None]
-    image = focal * (motion[:, :2] - points[:, :2, None] / z * motion[:, 2:]) / z
-    measured = ~np.isnan(ranges)
-    range_misses = (points[:, 2].reshape(-1, 4).sum(axis=1) / 4 - ranges)[measured]
-    range_rows = motion[:, 2].reshape(-1, 4, 6).sum(axis=1)[measured] / 4
-    residuals = np.concatenate(
-        [(camera.project(points) - pixels).ravel() / CORNER_NOISE_PX, range_misses / RANGE_NOISE_M]
-    )
-    return residuals, np.concatenate([image.reshape(-1, 6) / CORNER_NOISE_PX, range_rows / RANGE_NOISE_M])
+class Reprojection:
+    """Corners (n, 3) on the wrist against their pixels, and each tag's range against the one measured, unless NaN."""
+
+    def __init__(self, corners: Array, pixels: Array, ranges: Array, camera: Intrinsics) -> None:
+        self._places = np.ascontiguousarray(corners.repeat(2, axis=0).T)
+        self._normals = _normals(camera.fx, camera.fy, len(corners))
+        self._seen = (pixels - (camera.cx, camera.cy)).ravel() / CORNER_NOISE_PX
+        measured = ranges == ranges
+        self._ranges = ranges[measured]
+        self._middles = corners.reshape(-1, 4, 3)[measured].sum(axis=1) / 4 if len(self._ranges) else None
+
+    def at(self, camera_T_wrist: Array) -> tuple[Array, Array]:
+        """Residuals in standard deviations, and their Jacobian for a `displaced` step of the wrist."""
+        across, rows = across_lines(camera_T_wrist, self._places, self._normals)
+        if self._middles is None:
+            return across - self._seen, rows.T
+        x, y, z = camera_T_wrist[:3, :3] @ self._middles.T
+        range_rows = np.zeros((6, len(z)))
+        range_rows[2], range_rows[3], range_rows[4] = 1, y, -x
+        misses = np.concatenate([across - self._seen, (z + camera_T_wrist[2, 3] - self._ranges) / RANGE_NOISE_M])
+        return misses, np.concatenate([rows, range_rows / RANGE_NOISE_M], axis=1).T
+
+
+@lru_cache(maxsize=64)
+def _normals(fx: float, fy: float, count: int) -> Array:
+    return np.tile(np.diag([fx, fy]) / CORNER_NOISE_PX, count)
 
 
 def tag_depth(sighting: Sighting, depth: Array) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, inverse, pose, rotation_between, transform
 from grasping.geometry.table import Table
-from grasping.perception.bundle import Bundle, reprojection
+from grasping.perception.bundle import Bundle, Reprojection
 from grasping.perception.photo import study
 from grasping.perception.tags import Sighting, tag_pose
 from grasping.perception.view import View
@@ -65,7 +65,7 @@ class TagPoser:
         """Of the corners, and of the depth towards each of them, which tells a tag's two poses apart."""
         corners = np.array([self._bundle.corners[tag.id] for tag in tags])
         pixels, no_ranges = np.vstack([tag.corners for tag in tags]), np.full(len(tags), np.nan)
-        misses = reprojection(camera_T_link, corners.reshape(-1, 3), pixels, no_ranges, camera)[0]
+        misses = Reprojection(corners.reshape(-1, 3), pixels, no_ranges, camera).at(camera_T_link)[0]
         inner = 0.7 * corners + 0.3 * corners.mean(axis=1, keepdims=True)
         behind = View(frame, camera, inverse(camera_T_link)).behind(inner.reshape(-1, 3))
         return float(misses @ misses + np.nansum((behind / 0.003) ** 2))

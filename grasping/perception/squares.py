@@ -82,9 +82,9 @@ def _refitted(grey: Array, starts: Array, cells: int, comb: _Comb) -> tuple[Arra
     reach = np.minimum(np.maximum(0.75 * cell, 1.5), 4.0)
     frames = np.array([starts, edges, reach * outward], np.complex64).reshape(3, -1).T
     x, y = np.array([frames.real, frames.imag]) @ comb.grid
-    values = cv2.remap(grey, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE).ravel()
-    rise = np.zeros(len(values), np.float32)
-    rise[:-1] = np.maximum(values[1:], values[:-1]) - values[:-1]
+    values = cv2.remap(grey, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE).reshape(1, -1)
+    rise = np.zeros(values.size, np.float32)
+    rise[:-1] = cv2.subtract(values[:, 1:], values[:, :-1])  # a fall counts as 0
     rise *= rise
     moments = (rise.reshape(-1, len(comb.moments)) @ comb.moments).T.reshape(2, *starts.shape, -1) + _LEAST
     (s0, s1, s2), (t0, t1, _) = (moments @ comb.powers).transpose(0, 3, 1, 2)

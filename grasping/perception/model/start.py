@@ -7,9 +7,10 @@ import numpy as np
 
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import UP, Array, pose, rotation, rotation_between, unit
+from grasping.geometry.projection import projection
 from grasping.geometry.wireframe import Wireframe
 from grasping.perception.detectors.base import Box
-from grasping.perception.model.fit import Belief, projection
+from grasping.perception.model.fit import Belief
 from grasping.perception.model.tracker import Hidden, Match, match
 from grasping.perception.objects import overlap
 
