@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from grasping.errors import BadInput, GraspingError, Reason, RobotFault, TaskFailed
+from grasping.extras import settle_boost
 
 if TYPE_CHECKING:
     from grasping.behaviours.leaf import Condition, Leaf, port
@@ -27,6 +28,8 @@ __all__ = [
     "TaskFailed",
     "port",
 ]
+
+settle_boost()
 
 
 def __getattr__(name: str) -> Any:

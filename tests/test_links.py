@@ -2,7 +2,9 @@
 
 import json
 import re
+import signal
 import subprocess
+import time
 from contextlib import contextmanager
 
 import pytest
@@ -87,6 +89,17 @@ def test_after_a_fault_the_robot_is_at_rest_in_half_a_second(cli, robot, fault, 
     assert found["rest_after_s"] <= 0.5
     if reason:
         assert (client.returncode, json.loads(said)["reason"]) == (3, reason)
+
+
+def test_a_naoqi_that_dies_in_the_middle_of_a_request_is_a_lost_link(cli):
+    with served(cli, "--robot", "pepper", "--fault", "none", "--at", "look") as server:
+        words = "grasp", "box", "--robot", "pepper", "--connect", server.url, "--yes", "--json"
+        client = subprocess.Popen(cli.line(*words), cwd=cli.folder, **PIPES)
+        assert any("Fault" in line for line in server.stderr)
+        server.send_signal(signal.SIGSTOP)
+        time.sleep(0.3)  # calls pile up unread, so that the connection is reset, and not just closed
+        server.kill()
+        assert (json.loads(client.communicate()[0])["reason"], client.returncode) == ("link-lost", 3)
 
 
 def test_nothing_moves_in_a_dry_run_or_before_the_first_yes(cli):
