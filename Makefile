@@ -10,6 +10,7 @@ demo: .venv/.ready
 	@echo "A picture of the run is in runs/demo.png. For the grasping command: . .venv/bin/activate"
 
 test: .venv/.ready-dev
+	@.venv/bin/python -m compileall -q grasping
 	.venv/bin/pytest -n auto --maxprocesses 4 --dist worksteal -m "not extras and not install"
 
 lint: .venv/.ready-dev
@@ -18,14 +19,14 @@ lint: .venv/.ready-dev
 	.venv/bin/mypy
 	.venv/bin/lint-imports
 
-# torch is large, so it has an environment of its own.
+# torch is large, so it has an environment of its own, in which only what is imported gets compiled.
 test-extras: .venv-extras/.ready
-	.venv-extras/bin/pytest -n 2 -m "extras or install"
+	env -u PYTHONDONTWRITEBYTECODE .venv-extras/bin/pytest -n 2 -m "extras or install"
 
 peers: .venv-extras/.ready
 	@bash scripts/system-libraries.sh g++:g++ /usr/include/visp3/mbt:libvisp-mbt-dev
 	.venv-extras/bin/pip install --quiet -c constraints.txt -e ".[peers]"
-	.venv-extras/bin/python scripts/peers
+	env -u PYTHONDONTWRITEBYTECODE .venv-extras/bin/python scripts/peers
 
 pictures: .venv/.ready-dev
 	.venv/bin/python scripts/pictures.py
@@ -44,5 +45,5 @@ system:
 
 .venv-extras/.ready: pyproject.toml constraints.txt | system
 	$(PYTHON) -m venv .venv-extras
-	.venv-extras/bin/pip install --quiet -c constraints.txt -e ".[dev,yolo,hf]"
+	.venv-extras/bin/pip install --quiet --no-compile -c constraints.txt -e ".[dev,yolo,hf]"
 	@touch $@

@@ -9,7 +9,6 @@ import coal
 import numpy as np
 import pinocchio as pin
 from scipy.spatial import ConvexHull
-from scipy.spatial.distance import cdist
 
 from grasping.geometry.poses import Array, transform
 from grasping.robot.kinematics import Kinematics
@@ -143,12 +142,15 @@ def _greedy_cover(solids: list[Array], bulge: float) -> list[Array]:
         surfaces.append(surface)
         candidates.append(np.column_stack([inside, depth + bulge]))
     points, spheres = np.vstack(surfaces), np.vstack(candidates)
-    covers = cdist(spheres[:, :3], points) <= spheres[:, 3:]
-    counts, open_points, kept = covers.sum(axis=1), np.ones(len(points), bool), []
+    # |p - c|² <= r² as one product, a few rows at a time so that it stays in the cache.
+    lifted = np.column_stack([2 * points, np.ones(len(points)), -(points**2).sum(axis=1)])
+    forms = np.vstack([spheres[:, :3].T, spheres[:, 3] ** 2 - (spheres[:, :3] ** 2).sum(axis=1), np.ones(len(spheres))])
+    covered = np.vstack([lifted[first : first + 16] @ forms >= 0 for first in range(0, len(points), 16)])
+    counts, open_points, kept = covered.sum(axis=0, dtype=np.int32), np.ones(len(points), bool), []
     while counts.max() > 0:
         best = int(counts.argmax())
         kept.append(spheres[best])
-        newly = covers[best] & open_points
-        counts -= covers[:, newly].sum(axis=1)
+        newly = covered[:, best] & open_points
+        counts -= covered[newly].sum(axis=0, dtype=np.int32)
         open_points &= ~newly
     return kept
