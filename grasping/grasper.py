@@ -15,6 +15,7 @@ from grasping.behaviours.marks_sight import check_plan
 from grasping.behaviours.performing import PerformMotion
 from grasping.behaviours.running import Watcher, built, run
 from grasping.behaviours.treefile import TreeFile, read_tree
+from grasping.compiled import compile_all
 from grasping.drivers import connecting, trust
 from grasping.drivers.sim.driver import Simulator
 from grasping.drivers.sim.referee import Verdict
@@ -110,6 +111,7 @@ class Grasper:
             detector = _shipped_detector() if detector == "sim" else load_detector(detector)
         if record is not None:
             check_writable(Path(record))
+        compile_all()
         if connect is not None and driver is None:
             driver = remote = connecting.connect(self.profile, connect, moves=not dry_run)
             self.profile = remote.profile

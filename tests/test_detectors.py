@@ -2,6 +2,7 @@ import importlib.util
 import json
 import subprocess
 import sys
+from itertools import islice
 from pathlib import Path
 
 import cv2
@@ -11,6 +12,8 @@ import pytest
 from grasping.drivers.sim.models import BUILT_IN
 from grasping.errors import BadInput
 from grasping.perception.detectors import SIMULATOR_DEFAULT, load_detector
+from grasping.perception.detectors.base import LEAST_SCORE
+from grasping.perception.detectors.ultralytics import yolo_class
 from grasping.training.dataset import examples
 from grasping.training.things import CLASSES, is_held_out, table_thing
 
@@ -76,6 +79,23 @@ def test_training_gives_a_pt_and_an_onnx_that_agree_and_both_load_in_a_grasp(cli
     second_robot = "from grasping import Grasper as G; G().go_to_pose('rest'); "
     second_robot += f"G(detector={str(weights)!r}).grasp_object('cup')"
     subprocess.run([sys.executable, "-c", second_robot], check=True)  # torch arrives after the renderer
+
+
+@pytest.mark.extras
+def test_an_exported_pt_gives_the_boxes_of_ultralytics_own_predict(profile, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "scripts/peers")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    weights = importlib.import_module("bench_detection").shipped_weights(tmp_path / "sim.pt", 256)
+    ours, theirs, count = load_detector(weights), yolo_class()(str(weights)), 0
+    assert len(list(tmp_path.glob("grasping/yolo-*.onnx"))) == 1
+    drawn = [example.rgb for example in islice(examples(profile, np.random.default_rng(5)), 6)]
+    for rgb in [*drawn, drawn[0][:, 200:420], np.zeros((90, 160, 3), np.uint8)]:
+        boxes = theirs.predict(rgb[..., ::-1].copy(), conf=LEAST_SCORE, verbose=False)[0].boxes
+        found = ours.detect(rgb)
+        assert [each.label for each in found] == [ours.labels[int(kind)] for kind in boxes.cls]
+        assert np.reshape([each.box for each in found], (-1, 4)) == pytest.approx(boxes.xyxy.numpy(), abs=0.05)
+        count += len(found)
+    assert count >= 5
 
 
 @pytest.mark.extras

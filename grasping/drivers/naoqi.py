@@ -102,6 +102,11 @@ class NaoqiLink:
             if self._subscriber:  # NAOqi allows only a few, and keeps them when their clients have gone
                 self._video.unsubscribe(self._subscriber, _async=True).wait(1000)
             self._session.close()
+        # qi now fails the open calls, on its own threads. One that enters Python as it exits aborts the process.
+        deadline = time.monotonic() + 2
+        while self._unanswered.total() > 0 and time.monotonic() < deadline:
+            time.sleep(0.01)
+        time.sleep(0.1)
 
     def _open(self) -> None:
         session, camera = self._session, self._profile.camera
@@ -166,7 +171,7 @@ class NaoqiLink:
                     self._lost("it was closed")
                 self._feed.fail(RobotFault(f"NAOqi's {method} failed: {_cause(error)}"))
 
-        if take is None or self._unanswered[method] < _MOST_UNANSWERED:
+        if not self._closed.is_set() and (take is None or self._unanswered[method] < _MOST_UNANSWERED):
             self._unanswered[method] += 1
             try:
                 getattr(service, method)(*arguments, _async=True).addCallback(answered)

@@ -9,9 +9,8 @@ import numpy as np
 from grasping.geometry.poses import Array, inverse, transform
 from grasping.perception.view import View
 from grasping.robot.kinematics import Kinematics
-from grasping.robot.spheres import BODY_BULGE, Spheres, cover, mount_cover, occluded
+from grasping.robot.spheres import BODY_BULGE, Spheres, contained, cover, mount_cover, occluded
 
-_BATCH = 512
 _SEEN_SLACK = 0.012
 _SOCKET_SLACK = 0.03  # a stray point of the arm's own socket would be an obstacle that it can never get away from
 
@@ -46,17 +45,8 @@ class OwnBody:
         return np.asarray(cv2.resize(cv2.dilate(covered, None), (camera.width, camera.height)) > 0)
 
     def contains(self, points: Array) -> Array:
-        """Points that follow each other in an image lie close together, and so near few spheres."""
         centres = np.concatenate([self._centres, self._socket.reshape(-1, 3)])
-        reach, inside = np.concatenate([self._reach, self._socket_reach]), np.zeros(len(points), bool)
-        lows, highs, spare = centres.T - reach, centres.T + reach, reach**2 - (centres**2).sum(axis=1)
-        for first in range(0, len(points), _BATCH):
-            batch = np.ascontiguousarray(points[first : first + _BATCH].T)
-            near = ((highs > batch.min(axis=1)[:, None]) & (lows < batch.max(axis=1)[:, None])).all(axis=0)
-            if near.any():
-                depths = 2 * centres[near] @ batch + spare[near, None]
-                inside[first : first + _BATCH] = depths.max(axis=0) > (batch**2).sum(axis=0)
-        return inside
+        return contained(points, centres, np.concatenate([self._reach, self._socket_reach]))
 
     def without(self, points: Array) -> Array:
         return np.asarray(points[~self.contains(points)])

@@ -10,16 +10,16 @@ from scipy.linalg.lapack import dgesv
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, displaced, length, transform
 from grasping.geometry.projection import across_lines
-from grasping.perception.squares import bilinear_weights, relative_depths
+from grasping.perception.squares import centre_depth
 from grasping.perception.tags import Sighting, tag_corners
 from grasping.robot.profile import Markers
 
 CORNER_NOISE_PX = 0.25
 RANGE_NOISE_M = 0.001
 _NEAR = 12.0  # standard deviations
+_LINEAR = 0.003  # a step this short leaves under 0.03 mm for another iteration to mend
 _IDENTITY = np.eye(6)
 _DAMPING = 1e-6 * _IDENTITY
-_FACE = bilinear_weights(np.linspace(0.15, 0.85, 9))
 _WORST_FIT = 6.0  # root mean square of the residuals, in standard deviations
 
 
@@ -57,7 +57,7 @@ class Bundle:
             return None
         corners = np.concatenate([self.corners[sighting.id] for sighting in known])
         pixels = np.concatenate([sighting.corners for sighting in known])
-        ranges = np.full(len(known), np.nan) if depth is None else tag_depths(pixels.reshape(-1, 4, 2), depth)
+        ranges = np.array([np.nan if depth is None else tag_depth(sighting, depth) for sighting in known])
         camera_T_wrist, reprojection = expected, Reprojection(corners, pixels, ranges, camera)
         for iteration in range(15):
             residuals, jacobian = reprojection.at(camera_T_wrist)
@@ -68,7 +68,8 @@ class Bundle:
             step[:free] = -dgesv(information[:free, :free], residuals @ jacobian[:, :free])[2]
             longest = max(map(abs, step.tolist()))
             camera_T_wrist = displaced(camera_T_wrist, step / max(1.0, longest / 0.15))
-            if free == 6 and longest < 1e-4:
+            if free == 6 and longest < _LINEAR:
+                residuals = residuals + jacobian @ step
                 break
         misfit = length(residuals) / len(residuals) ** 0.5
         if not misfit < _WORST_FIT:
@@ -116,17 +117,5 @@ def _normals(fx: float, fy: float, count: int) -> Array:
 
 
 def tag_depth(sighting: Sighting, depth: Array) -> float:
-    """The depth of a tag's centre, from a plane through the depths on its face. NaN if too few are measured."""
-    return float(tag_depths(sighting.corners[None], depth)[0])
-
-
-def tag_depths(corners: Array, depth: Array) -> Array:
-    """The same for many tags' corners (n, 4, 2)."""
-    pixels = np.minimum(np.maximum(np.rint(_FACE @ corners), 0), np.array(depth.shape[::-1]) - 1).astype(int)
-    values = depth[pixels[..., 1], pixels[..., 0]]
-    good = (values > 0) & (np.abs(values - np.sort(values, axis=1)[:, len(_FACE) // 2, None]) < 0.04)
-    centres = relative_depths(corners)[:, None] @ corners / 2  # where the diagonals cross
-    rows = np.concatenate([pixels - centres, np.ones((*good.shape, 1))], axis=2) * good[..., None]
-    across, nearness = rows.transpose(0, 2, 1), 1 / np.maximum(values, 1e-3)[..., None]  # a plane is linear in 1/z
-    planes = np.linalg.solve(across @ rows + 1e-9 * np.eye(3), across @ nearness)
-    return np.asarray(1 / np.where(good.sum(axis=1) >= 0.7 * len(_FACE), planes[:, 2, 0], np.nan))
+    """NaN if too little of its face is measured."""
+    return centre_depth(depth, sighting.corners)

@@ -4,6 +4,7 @@ The rings stand on the corners of a square. Each hole is large or small, and the
 and which corner is the first.
 """
 
+import math
 import statistics
 from dataclasses import dataclass
 from itertools import combinations
@@ -11,15 +12,17 @@ from itertools import combinations
 import cv2
 import numpy as np
 
+from grasping.compiled import compiled
 from grasping.errors import BadInput
 from grasping.geometry.poses import Array
+from grasping.perception.sampling import sample
 
 # As shares of the pattern's side.
 SPREAD, _DIAMETER = 0.56, 0.44
 _SMALL_HOLE, _LARGE_HOLE = 0.36, 0.6  # of the ring's diameter
 _LARGE = ((True, False, False, False), (True, True, False, False), (True, True, True, False))  # by id
-_RADII = np.linspace(0, 1.3, 40)
-_RAYS = np.exp(1j * np.linspace(0, 2 * np.pi, 36, endpoint=False))
+_SAMPLES, _SPACING = 40, 1.3 / 39  # along a ray, in the ring's radii
+_RAYS = np.array([(np.cos(turn), np.sin(turn)) for turn in np.radians(range(0, 360, 10))])
 _MOST_RINGS = 60
 
 
@@ -61,12 +64,12 @@ def find_plates(grey: Array) -> list[tuple[int, Array]]:
 
 def follow_plate(grey: Array, expected: Array) -> tuple[int, Array] | None:
     """The plate whose rings' holes lie on the `expected` centres, with no search."""
-    rings, values = [], grey.astype(np.float32)
+    rings = []
     for index, centre in enumerate(expected):
         axes = (expected[[(index + 1) % 4, index - 1]] - centre).T * _DIAMETER / (2 * SPREAD)
-        ring = _sharpened(values, centre, axes)
+        ring = _sharpened(grey, centre, axes)
         if ring and np.hypot(*(ring.centre - centre)) > 0.7:
-            ring = _sharpened(values, ring.centre, ring.axes)
+            ring = _sharpened(grey, ring.centre, ring.axes)
         if ring is None:
             return None
         rings.append(ring)
@@ -76,7 +79,6 @@ def follow_plate(grey: Array, expected: Array) -> tuple[int, Array] | None:
 def find_rings(grey: Array) -> list[Ring]:
     """Dark blobs with one light hole at their middle, at two thresholds, and then to a fraction of a pixel."""
     rings: list[Ring] = []
-    values = grey.astype(np.float32)
     for block in (15, 61):
         dark = cv2.adaptiveThreshold(grey, 255, cv2.ADAPTIVE_THRESH_MEAN_C, cv2.THRESH_BINARY_INV, block, 8)
         contours, family = cv2.findContours(dark, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
@@ -84,46 +86,69 @@ def find_rings(grey: Array) -> list[Ring]:
             if child < 0 or len(contour) < 14 or len(rings) >= _MOST_RINGS:
                 continue
             centre, axes = _ellipse(contour.reshape(-1, 2))
-            is_ellipse = 0.9 < cv2.contourArea(contour) / max(np.pi * abs(np.linalg.det(axes)), 1e-6) < 1.1
+            is_ellipse = 0.9 < cv2.contourArea(contour) / max(np.pi * _area(axes), 1e-6) < 1.1
             is_new = all(np.hypot(*(ring.centre - centre)) > 2 for ring in rings)
-            if is_ellipse and is_new and (ring := _sharpened(values, centre, axes)):
+            if is_ellipse and is_new and (ring := _sharpened(grey, centre, axes)):
                 rings.append(ring)
     return rings
 
 
 def _ellipse(points: Array) -> tuple[Array, Array]:
     centre, diameters, degrees = cv2.fitEllipseDirect(points.astype(np.float32))
-    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
     return np.array(centre), np.array([[cos, -sin], [sin, cos]]) * np.array(diameters) / 2
 
 
 def _sharpened(grey: Array, centre: Array, axes: Array) -> Ring | None:
     """Ellipses through the places where rays from the middle cross half of the ring's contrast, inside and out."""
-    rays = np.column_stack([_RAYS.real, _RAYS.imag]) @ axes.T
-    samples = (centre + rays[:, None] * _RADII[:, None]).astype(np.float32)
-    values = cv2.remap(grey, samples[..., 0], samples[..., 1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-    darkest, paper = values.min(axis=1, keepdims=True), _median(values[:, -4:].max(axis=1))
-    level = values - (darkest + paper) / 2
-    dark = level < 0
-    first, last = dark.argmax(axis=1), len(_RADII) - 1 - dark[:, ::-1].argmax(axis=1)
-    good = (first > 0) & (last < len(_RADII) - 1)
-    if good.mean() < 0.85 or _median(darkest.ravel()) > 0.65 * paper:
+    rays = _RAYS @ axes.T
+    values = _profiles(grey, centre, rays)
+    darkest, paper = values.min(axis=1), _median(values[:, -4:].max(axis=1))
+    inside, outside = _crossings(values, (darkest + paper) / 2, centre, rays)
+    if len(outside) < 0.85 * len(rays) or _median(darkest) > 0.65 * paper:
         return None
-    ellipses = []
-    for index in (first - 1, last):
-        before, after = level[good, index[good]], level[good, index[good] + 1]
-        points = centre + rays[good] * (_RADII[1] * (index[good] + before / (before - after)))[:, None]
-        ellipses.append(_ellipse(points))
-    (inner, inner_axes), (outer, outer_axes) = ellipses
-    area = abs(np.linalg.det(outer_axes))
-    if not area > 1:
+    (inner, inner_axes), (outer, outer_axes) = _ellipse(inside), _ellipse(outside)
+    if not (area := _area(outer_axes)) > 1:
         return None
-    hole = float(np.sqrt(abs(np.linalg.det(inner_axes)) / area))
-    stray = np.abs(np.hypot(*np.linalg.solve(outer_axes, (points - outer).T)) - 1).max()
-    if not 0.2 < hole < 0.75 or stray > 0.13 or np.hypot(*np.linalg.solve(outer_axes, inner - outer)) > 0.15:
+    hole, to_circle = math.sqrt(_area(inner_axes) / area), outer_axes / (outer_axes**2).sum(axis=0)
+    stray = np.abs(np.hypot(*((outside - outer) @ to_circle).T) - 1).max()
+    if not 0.2 < hole < 0.75 or stray > 0.13 or math.hypot(*(inner - outer) @ to_circle) > 0.15:
         return None
     # In perspective an ellipse's middle is off its circle's, but the smaller one's less so.
     return Ring((inner + outer) / 2, outer_axes, hole)
+
+
+@compiled("u1[:, :], f8[:], f8[:, :]")
+def _profiles(grey: Array, centre: Array, rays: Array) -> Array:
+    values = np.empty((len(rays), _SAMPLES))
+    for ray, index in np.ndindex(values.shape):
+        radius = index * _SPACING
+        values[ray, index] = sample(grey, centre[0] + radius * rays[ray, 0], centre[1] + radius * rays[ray, 1])
+    return values
+
+
+@compiled("f8[:, :], f8[:], f8[:], f8[:, :]")
+def _crossings(values: Array, levels: Array, centre: Array, rays: Array) -> Array:
+    """(2, n, 2): where each ray first falls below its level and last rises above it, if it starts and ends above."""
+    points, count = np.empty((2, len(rays), 2)), 0
+    for ray in range(len(rays)):
+        first, last = -1, -1
+        for index in range(_SAMPLES):
+            if values[ray, index] < levels[ray]:
+                first, last = index if first < 0 else first, index
+        if first > 0 and last < _SAMPLES - 1:
+            for side, index in enumerate((first - 1, last)):
+                share = (values[ray, index] - levels[ray]) / (values[ray, index] - values[ray, index + 1])
+                for axis in range(2):
+                    points[side, count, axis] = centre[axis] + (index + share) * _SPACING * rays[ray, axis]
+            count += 1
+    return points[:, :count]
+
+
+def _area(axes: Array) -> float:
+    """As a multiple of π."""
+    (a, b), (c, d) = axes.tolist()
+    return abs(a * d - b * c)
 
 
 def _median(values: Array) -> float:

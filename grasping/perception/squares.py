@@ -1,101 +1,130 @@
-"""Black squares in an image, many at a time. Their corners are (n, 4, 2), clockwise from the top left."""
+"""Black squares in an image. Their corners are (n, 4, 2), clockwise from the top left; within, points are complex."""
 
-from functools import cache
+import math
 
-import cv2
 import numpy as np
 
+from grasping.compiled import compiled
 from grasping.geometry.poses import Array
+from grasping.perception.sampling import sample
 
-_NEXT, _LAST = np.array([1, 2, 3, 0]), np.array([3, 0, 1, 2])
-_LEAST = np.array([1e-8, 0.0]).reshape(2, 1, 1, 1)  # so that a line with no step divides by no zero
-_SETTLED_PX = 0.3
-
-
-class _Comb:
-    """Search lines across an edge, and the matrices that sum over them."""
-
-    def __init__(self, lines: int, samples: int) -> None:
-        self.along, across = np.linspace(0.12, 0.88, lines), np.linspace(-1, 1, samples)
-        grid = np.reshape(np.meshgrid(self.along, across, indexing="ij"), (2, -1))
-        self.grid = np.vstack([np.ones(lines * samples), grid]).astype(np.float32)
-        steps = np.column_stack([np.ones(samples - 1), (across[1:] + across[:-1]) / 2])
-        self.moments = np.vstack([steps, (0, 0)]).astype(np.float32)  # the last step is from one line to the next
-        self.powers = np.vander(self.along, 3, increasing=True)
+_SETTLED_PX, _BLUR_PX = 0.3, 3.0
+_LINES, _SAMPLES = 20, 17  # search lines across an edge, and samples on each
+_FIRST, _APART = 0.12, 0.76 / (_LINES - 1)  # shares of the edge
+_FACE, _FACE_STEP = 9, 0.7 / 8  # depths a side, and the share of it between them
 
 
-_ROUGH, _FINE = _Comb(6, 11), _Comb(20, 17)
+@compiled("c16, c16")
+def _cross(a: complex, b: complex) -> float:
+    return a.real * b.imag - a.imag * b.real
 
 
+@compiled("u1[:, :], c16, c16, f8, f8")
+def _refitted(grey: Array, start: complex, edge: complex, reach: float, slack: float) -> tuple[complex, complex, bool]:
+    """A line through the dark-to-light steps within `reach` of an edge, and whether they lie within `slack` of it."""
+    outward, spacing = edge * (-1j * (1 / abs(edge))), 2 * reach / (_SAMPLES - 1)
+    weights, offsets = np.empty(_LINES), np.empty(_LINES)
+    s0 = s1 = s2 = t0 = t1 = 0.0
+    for line in range(_LINES):
+        along, weight, moment = _FIRST + line * _APART, 1e-8, 0.0
+        at = start + along * edge - reach * outward
+        before = sample(grey, at.real, at.imag)
+        for step in range(1, _SAMPLES):
+            value = sample(grey, at.real + step * spacing * outward.real, at.imag + step * spacing * outward.imag)
+            rise, before = max(value - before, 0.0) ** 2, value
+            weight, moment = weight + rise, moment + rise * ((step - 0.5) * spacing - reach)
+        weights[line], offsets[line] = weight, moment / weight
+        s0, s1, s2, t0, t1 = s0 + weight, s1 + weight * along, s2 + weight * along**2, t0 + moment, t1 + moment * along
+    slope = (s0 * t1 - s1 * t0) / (s0 * s2 - s1 * s1)
+    intercept, excess = (t0 - slope * s1) / s0, 0.0
+    for line in range(_LINES):
+        excess += (abs(offsets[line] - slope * (_FIRST + line * _APART) - intercept) - slack) * math.sqrt(weights[line])
+    return start + intercept * outward, edge + slope * outward, excess <= 0
+
+
+@compiled("u1[:, :], f8[:, :, :], i8")
 def sharpened(grey: Array, corners: Array, cells: int) -> tuple[Array, Array]:
     """Corners where the four edges cross, each edge a line fitted through its dark-to-light steps.
 
     A blurred corner is pulled inwards, but a blurred edge stays put. The second array is false for a square with an
     edge that is not straight, as when something covers part of it.
     """
-    points = corners[..., 0] + 1j * corners[..., 1]  # as complex numbers, they take fewer steps
-    with np.errstate(all="ignore"):
-        for comb in (_ROUGH, _FINE, _FINE, _FINE):
-            better, straight = _refitted(grey, points, cells, comb)
-            moved = np.abs(better - points).max(axis=1)
-            points = np.where(moved[:, None] < 1e3, better, points)
-            if comb is _FINE and moved[straight].max(initial=0) < _SETTLED_PX:
+    sharp, straight = np.empty(corners.shape), np.empty(len(corners), np.bool_)
+    points, starts, edges = np.empty(4, np.complex128), np.empty(4, np.complex128), np.empty(4, np.complex128)
+    for square in range(len(corners)):
+        for k in range(4):
+            points[k] = complex(corners[square, k, 0], corners[square, k, 1])
+        for _ in range(4):
+            straight[square], least_reach, moved = True, 4.0, 0.0
+            for k in range(4):
+                edge = points[k - 3] - points[k]
+                cell = abs(_cross(edge, points[k] - points[k - 1])) / (cells * abs(edge))
+                reach = min(max(0.75 * cell, 1.5), 4.0)
+                starts[k], edges[k], is_straight = _refitted(grey, points[k], edge, reach, 0.5 + 0.05 * cell)
+                straight[square], least_reach = straight[square] and is_straight, min(least_reach, reach)
+            for k in range(4):
+                share = _cross(starts[k - 1] - starts[k], edges[k - 1]) / _cross(edges[k], edges[k - 1])
+                corner = starts[k] + share * edges[k]
+                if abs(corner - points[k]) < 1e3:
+                    points[k], moved = corner, max(moved, abs(corner - points[k]))
+                else:
+                    straight[square] = False
+            # An edge that lay within its search lines, blur and all, would be found in the same place again.
+            if moved < max(least_reach - _BLUR_PX, _SETTLED_PX):
                 break
-    return np.ascontiguousarray(points).view(float).reshape(-1, 4, 2), straight & (moved < 1e3)
+        for k in range(4):
+            sharp[square, k, 0], sharp[square, k, 1] = points[k].real, points[k].imag
+    return sharp, straight
 
 
-def relative_depths(corners: Array) -> Array:
-    """Those of each square's corners, (n, 4), scaled so that opposite ones add up to 1."""
-    points = corners @ (1, 1j)
-    first, second, apart = points[:, 2] - points[:, 0], points[:, 3] - points[:, 1], points[:, 1] - points[:, 0]
-    s, t = _cross(apart, np.array([second, first])) / (_cross(first, second) + 1e-12)
-    return np.array([1 - s, 1 - t, s, t]).T
+@compiled("f8[:, :], f8, f8")
+def _on_square(corners: Array, u: float, v: float) -> complex:
+    """The pixel of the point that lies `u` of the way across a square and `v` down it, in perspective."""
+    a, b = complex(corners[0, 0], corners[0, 1]), complex(corners[1, 0], corners[1, 1])
+    c, d = complex(corners[2, 0], corners[2, 1]), complex(corners[3, 0], corners[3, 1])
+    s, t = _cross(b - a, d - b) / _cross(c - a, d - b), _cross(b - a, c - a) / _cross(c - a, d - b)
+    # The diagonals part each other as the corners' depths do.
+    wa, wb, wc, wd = (1 - u) * (1 - v) * (1 - s), u * (1 - v) * (1 - t), u * v * s, (1 - u) * v * t
+    return (wa * a + wb * b + wc * c + wd * d) * (1 / (wa + wb + wc + wd))
 
 
-def bilinear_weights(shares: Array) -> Array:
-    """The corners' weights for a grid of points on a square, row by row."""
-    u, v = (each.ravel() for each in np.meshgrid(shares, shares))
-    return np.column_stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v])
+@compiled("u1[:, :], f8[:, :], b1[:, :]")
+def misread(grey: Array, corners: Array, white: Array) -> tuple[int, float]:
+    """How many of one square's cells differ from the pattern, and by how much its white ones are lighter."""
+    cells, values, light, dark, whites = len(white), np.empty(white.shape), 0.0, 0.0, 0
+    for row, column in np.ndindex(white.shape):
+        at = _on_square(corners, (column + 0.5) / cells, (row + 0.5) / cells)
+        value = values[row, column] = sample(grey, at.real, at.imag)
+        if white[row, column]:
+            light, whites = light + value, whites + 1
+        else:
+            dark += value
+    light, dark, wrong = light / whites, dark / (white.size - whites), 0
+    for row, column in np.ndindex(white.shape):
+        wrong += (values[row, column] > (light + dark) / 2) != white[row, column]
+    return wrong, light - dark
 
 
-def cell_values(grey: Array, corners: Array, cells: int) -> Array:
-    """The brightness at the centres of each square's cells, row by row."""
-    depths, weights = relative_depths(corners), _cell_weights(cells)
-    x, y = ((corners.transpose(2, 0, 1) * depths) @ weights / (depths @ weights)).astype(np.float32)
-    return np.asarray(cv2.remap(grey, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE))
-
-
-@cache
-def _cell_weights(cells: int) -> Array:
-    return bilinear_weights((np.arange(cells) + 0.5) / cells).T
-
-
-def _cross(a: Array, b: Array) -> Array:
-    return np.asarray((a.conj() * b).imag)
-
-
-def _refitted(grey: Array, starts: Array, cells: int, comb: _Comb) -> tuple[Array, Array]:
-    edges = starts.take(_NEXT, 1) - starts
-    lengths = np.abs(edges)
-    outward = -1j * edges / lengths
-    cell = np.abs(_cross(edges, edges.take(_LAST, 1))) / (cells * lengths)
-    reach = np.minimum(np.maximum(0.75 * cell, 1.5), 4.0)
-    frames = np.array([starts, edges, reach * outward], np.complex64).reshape(3, -1).T
-    x, y = np.array([frames.real, frames.imag]) @ comb.grid
-    values = cv2.remap(grey, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE).reshape(1, -1)
-    rise = np.zeros(values.size, np.float32)
-    rise[:-1] = cv2.subtract(values[:, 1:], values[:, :-1])  # a fall counts as 0
-    rise *= rise
-    moments = (rise.reshape(-1, len(comb.moments)) @ comb.moments).T.reshape(2, *starts.shape, -1) + _LEAST
-    (s0, s1, s2), (t0, t1, _) = (moments @ comb.powers).transpose(0, 3, 1, 2)
-    slope = (s0 * t1 - s1 * t0) / (s0 * s2 - s1 * s1)
-    intercept = (t0 - slope * s1) / s0
-    straight = np.ones(len(starts), bool)
-    if comb is _FINE:
-        misses = np.abs(moments[1] / moments[0] - slope[..., None] * comb.along - intercept[..., None])
-        excess = (misses - ((0.5 + 0.05 * cell) / reach)[..., None]) * np.sqrt(moments[0])
-        straight = (excess @ comb.powers[:, 0]).max(axis=1) <= 0
-    outward *= reach
-    starts, edges = starts + intercept * outward, edges + slope * outward
-    before = edges.take(_LAST, 1)
-    return starts + edges * (_cross(starts.take(_LAST, 1) - starts, before) / _cross(edges, before)), straight
+@compiled("f4[:, :], f8[:, :]")
+def centre_depth(depth: Array, corners: Array) -> float:
+    """That of one square, from a plane through the depths on its face. NaN if too few are measured."""
+    centre, count = _on_square(corners, 0.5, 0.5), _FACE**2
+    places, values, middle = np.empty(count, np.complex128), np.empty(count), 0.0
+    for index in range(count):
+        at = _on_square(corners, 0.15 + index % _FACE * _FACE_STEP, 0.15 + index // _FACE * _FACE_STEP)
+        x = min(round(at.real) if at.real > 0 else 0, depth.shape[1] - 1)
+        y = min(round(at.imag) if at.imag > 0 else 0, depth.shape[0] - 1)
+        places[index], values[index] = complex(x, y) - centre, depth[max(y, 0), max(x, 0)]
+    for value in values:  # the median
+        lower = 0
+        for other in values:
+            lower += int(other < value)
+        middle = max(middle, value) if lower <= count // 2 else middle
+    n = sx = sy = sxx = sxy = syy = w = wx = wy = 0.0
+    for index in range(count):
+        if values[index] > 0 and abs(values[index] - middle) < 0.04:
+            u, v, nearness = places[index].real, places[index].imag, 1 / values[index]  # a plane is linear in 1/z
+            n, sx, sy, sxx, sxy, syy = n + 1, sx + u, sy + v, sxx + u * u, sxy + u * v, syy + v * v
+            w, wx, wy = w + nearness, wx + nearness * u, wy + nearness * v
+    a, b, c = sxx * syy - sxy * sxy, sy * sxy - sx * syy, sx * sxy - sy * sxx  # Cramer's rule
+    return (a * n + b * sx + c * sy) / (a * w + b * wx + c * wy) if n >= 0.7 * count else np.nan

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 from itertools import compress
 
 import cv2
@@ -12,7 +12,7 @@ from grasping.errors import BadInput, suggestion
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, pose, rotation
 from grasping.perception import roundels
-from grasping.perception.squares import cell_values, sharpened
+from grasping.perception.squares import misread, sharpened
 
 ROUNDELS = "roundels"
 _LEAST_CONTRAST = 12.0  # grey levels
@@ -113,17 +113,18 @@ class TagDetector:
         if self._detector is None:
             plates = zip(ids, (roundels.follow_plate(grey, each - (x0, y0)) for each in expected), strict=True)
             return [Sighting(number, plate[1] + (x0, y0)) for number, plate in plates if plate and plate[0] == number]
-        corners, straight = sharpened(grey, expected - (x0, y0), self._cells)
-        values, white = cell_values(grey, corners, self._cells), _patterns(self._family, tuple(ids))
-        light, dark = ((values * part).sum(axis=1) / part.sum(axis=1) for part in (white, ~white))
-        wrong = ((values > (light + dark)[:, None] / 2) != white).sum(axis=1)
-        good = straight & (light - dark > _LEAST_CONTRAST) & (wrong <= self._cells // 4)
-        return list(compress(map(Sighting, ids, corners + (x0, y0)), good.tolist()))
+        corners, straight = sharpened(grey, expected - (origin := np.array([x0, y0], float)), self._cells)
+        found = []
+        for number, each in compress(zip(ids, corners, strict=True), straight):
+            wrong, contrast = misread(grey, each, _pattern(self._family, number))
+            if contrast > _LEAST_CONTRAST and wrong <= self._cells // 4:
+                found.append(Sighting(number, each + origin))
+        return found
 
 
-@lru_cache(maxsize=64)
-def _patterns(family: str, ids: tuple[int, ...]) -> Array:
-    return np.array([tag_cells(family, number).ravel() > 0 for number in ids])
+@cache
+def _pattern(family: str, tag_id: int) -> Array:
+    return tag_cells(family, tag_id) > 0
 
 
 def tag_pose(sighting: Sighting, size: float, camera: Intrinsics, family: str = "36h11") -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import cv2
 import numpy as np
 
+from grasping.compiled import compiled
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, inverse, transform
 from grasping.perception.detectors.base import Box
@@ -45,10 +46,9 @@ class View:
         depth = self.frame.depth[y0:y1:stride, x0:x1:stride]
         if facing and depth.size:
             depth = depth * self._facing(x0, y0, x1, y1)[::stride, ::stride]
-        rows, columns = np.nonzero(depth)
-        camera, z = self.camera, depth[rows, columns]
-        x, y = (x0 - camera.cx + stride * columns) / camera.fx, (y0 - camera.cy + stride * rows) / camera.fy
-        return np.asarray(np.column_stack([x * z, y * z, z, np.ones(len(z))]) @ self.world_T_camera[:3].T)
+        camera = self.camera
+        xs, ys = np.arange(x0, x1, stride) - camera.cx, np.arange(y0, y1, stride) - camera.cy
+        return _unprojected(depth, xs / camera.fx, ys / camera.fy, self.world_T_camera)
 
     def _facing(self, x0: int, y0: int, x1: int, y1: int) -> Array:
         depth = self.frame.depth[y0:y1, x0:x1]
@@ -68,9 +68,27 @@ class View:
     def behind(self, points: Array) -> Array:
         """How far each point lies behind the measured surface: negative in free space, NaN if unmeasured."""
         local = transform(inverse(self.world_T_camera), points)
-        pixels = self.camera.project(local)
-        inside = self.camera.border_distance(pixels) >= 0
-        columns, rows = np.rint(pixels[inside]).astype(int).T
-        measured = np.zeros(len(points))
-        measured[inside] = self.frame.depth[rows, columns]
-        return np.where(measured > 0, local[:, 2] - measured, np.nan)
+        return _behind(self.frame.depth, self.camera.project(local), local[:, 2])
+
+
+@compiled("f4[:, :], f8[:], f8[:], f8[:, :]")
+def _unprojected(depth: Array, xs: Array, ys: Array, world_T_camera: Array) -> Array:
+    """`xs` and `ys` are the slopes of the columns' and the rows' rays."""
+    points, count, m = np.empty((depth.size, 3)), 0, world_T_camera
+    for row, column in np.ndindex(depth.shape):
+        z = depth[row, column]
+        if z != 0:
+            for axis in range(3):
+                points[count, axis] = z * (m[axis, 0] * xs[column] + m[axis, 1] * ys[row] + m[axis, 2]) + m[axis, 3]
+            count += 1
+    return points[:count]
+
+
+@compiled("f4[:, :], f8[:, :], f8[:]")
+def _behind(depth: Array, pixels: Array, depths: Array) -> Array:
+    beyond = np.empty(len(pixels))
+    for index in range(len(pixels)):
+        u, v = pixels[index, 0], pixels[index, 1]
+        measured = depth[round(v), round(u)] if 0 <= u <= depth.shape[1] - 1 and 0 <= v <= depth.shape[0] - 1 else 0.0
+        beyond[index] = depths[index] - measured if measured > 0 else np.nan
+    return beyond

@@ -1,5 +1,6 @@
 """Covers the robot's collision shapes with spheres, which are quick to test against point clouds."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise, product
@@ -10,11 +11,13 @@ import numpy as np
 import pinocchio as pin
 from scipy.spatial import ConvexHull
 
+from grasping.compiled import compiled
 from grasping.geometry.poses import Array, transform
 from grasping.robot.kinematics import Kinematics
 
 # How far a sphere may bulge out of the true shape, in metres. Tighter covers need more spheres.
 FINGER_BULGE, PALM_BULGE, ARM_BULGE, BODY_BULGE = 0.004, 0.007, 0.012, 0.035
+_RUN = 16
 
 
 @dataclass(frozen=True)
@@ -42,16 +45,41 @@ class Spheres:
         return [(int(self.joints[first]), slice(first, end), own[first:end]) for first, end in pairwise(ends)]
 
 
+@compiled("f8[:, :], f8[:, :], f8[:]")
 def occluded(points: Array, centres: Array, radii: Array) -> Array:
     """Whether a sphere stands between the origin and each point."""
-    distances = np.sqrt((points * points) @ np.ones((3, 1)))
-    rays, tangents = points / np.maximum(distances, 1e-9), (centres * centres) @ np.ones(3) - radii**2
-    along = rays @ centres.T
-    # Most spheres are on no line of sight at all.
-    near = np.flatnonzero(along.max(axis=0, initial=0) ** 2 > tangents)
-    along, radii = along[:, near], radii[near]
-    in_line = along**2 > tangents[near]
-    return np.asarray((in_line & (along > radii) & (along < distances + radii)).any(axis=1))
+    hidden = np.zeros(len(points), np.bool_)
+    for index in range(len(points)):
+        x, y, z = points[index, 0], points[index, 1], points[index, 2]
+        distance = max(math.sqrt(x * x + y * y + z * z), 1e-9)
+        x, y, z = x / distance, y / distance, z / distance
+        for sphere in range(len(radii)):
+            a, b, c, radius = centres[sphere, 0], centres[sphere, 1], centres[sphere, 2], radii[sphere]
+            along = a * x + b * y + c * z
+            if a * a + b * b + c * c - along**2 < radius**2 and radius < along < distance + radius:
+                hidden[index] = True
+                break
+    return hidden
+
+
+@compiled("f8[:, :], f8[:, :], f8[:]")
+def contained(points: Array, centres: Array, radii: Array) -> Array:
+    """Whether each point is in a sphere. Points that follow each other in an image are close, and so go in runs."""
+    inside = np.zeros(len(points), np.bool_)
+    for first in range(0, len(points), _RUN):
+        end, spread = min(first + _RUN, len(points)), 0.0
+        for index in range(first, end):
+            spread = max(spread, math.sqrt(_squared_distance(points, index, points, first)))
+        for sphere in range(len(radii)):
+            if _squared_distance(centres, sphere, points, first) < (radii[sphere] + spread) ** 2:
+                for index in range(first, end):
+                    inside[index] |= _squared_distance(centres, sphere, points, index) < radii[sphere] ** 2
+    return inside
+
+
+@compiled("f8[:, :], i8, f8[:, :], i8")
+def _squared_distance(a: Array, i: int, b: Array, j: int) -> float:
+    return (a[i, 0] - b[j, 0]) ** 2 + (a[i, 1] - b[j, 1]) ** 2 + (a[i, 2] - b[j, 2]) ** 2
 
 
 def collision_geometry(kinematics: Kinematics) -> Any:

@@ -66,16 +66,18 @@ def _exported(model: Any, weights: Path) -> OnnxDetector | None:
     import torch
     import ultralytics
 
+    from grasping.perception.detectors.exporting import export
+
     if torch.cuda.is_available() or torch.backends.mps.is_available():
         return None
     if model.task != "detect" or type(model.model).__name__ != "DetectionModel":
         return None
     try:
-        digest = hashlib.sha256(weights.read_bytes() + ultralytics.__version__.encode()).hexdigest()
+        digest = hashlib.sha256(weights.read_bytes() + f"{ultralytics.__version__} {LEAST_SCORE}".encode()).hexdigest()
         if not (path := cache_folder() / f"yolo-{digest[:20]}.onnx").exists():
             with TemporaryDirectory(dir=path.parent) as scratch, warnings.catch_warnings(action="ignore"):
                 copy = shutil.copy(weights, Path(scratch, "model.pt"))  # the export is written beside it
-                Path(type(model)(str(copy)).export(format="onnx", dynamic=True, opset=17)).replace(path)
+                Path(export(type(model)(str(copy)))).replace(path)
         return OnnxDetector(path, as_ultralytics=True)
     except Exception:  # whatever cannot be exported still runs in torch
         return None

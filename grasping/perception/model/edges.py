@@ -1,10 +1,12 @@
 """Moving edges: from each site of the model, a search along its normal for steps in the image."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
+from grasping.compiled import compiled
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, transform
 from grasping.geometry.wireframe import Sites
@@ -61,14 +63,32 @@ def find_edges(image: Array, camera: Intrinsics, camera_T_object: Array, sites: 
     lines[..., 0], lines[..., 1] = starts, normals.T[:, None]
     x, y = lines.reshape(2, -1, 2) @ np.array([np.ones_like(across), across])
     values = cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-    profiles = values.reshape(len(_ALONG), len(pixels), len(across), -1).sum(axis=0, dtype=np.int16)
-    rises = (profiles[:, 2:] - profiles[:, :-2]) * np.float32(0.5 / len(_ALONG))
-    steps = np.sqrt(sum(rises[..., channel] ** 2 for channel in range(rises.shape[2])) / rises.shape[2])
-    before, at, after = steps[:, :-2], steps[:, 1:-1], steps[:, 2:]
-    peaks = at * ((at > before) & (at >= after) & (at > _LEAST_STEP))
-    site, best = np.arange(len(pixels))[:, None], np.argsort(-peaks, axis=1)[:, :_CANDIDATES]
-    before, at, after = (steps.take(site * steps.shape[1] + best + offset) for offset in range(3))
-    between = (after - before) / np.maximum(2 * (2 * at - before - after), 1e-6)
-    offsets = (pixels * normals).sum(axis=1, keepdims=True) + best - reach + between.clip(-0.5, 0.5)
-    strengths = peaks.take(site * peaks.shape[1] + best)
-    return Edges(sites, normals, offsets, strengths / np.maximum(strengths[:, :1], 1e-6))
+    shifts, strengths = _strongest_steps(values.reshape(len(_ALONG), len(pixels), len(across), -1))
+    return Edges(sites, normals, (pixels * normals).sum(axis=1, keepdims=True) + shifts, strengths)
+
+
+@compiled("u1[:, :, :, :]")
+def _strongest_steps(values: Array) -> tuple[Array, Array]:
+    """From samples (along, site, across, channel): how far each candidate is from the middle, and its strength."""
+    lines, count, length, channels = values.shape
+    shifts, strengths, steps = np.zeros((count, _CANDIDATES)), np.zeros((count, _CANDIDATES)), np.empty(length)
+    for site in range(count):
+        for at in range(1, length - 1):
+            squares = 0.0
+            for channel in range(channels):
+                rise = 0.0
+                for line in range(lines):
+                    rise += float(values[line, site, at + 1, channel]) - float(values[line, site, at - 1, channel])
+                squares += rise**2
+            steps[at] = math.sqrt(squares / channels) / (2 * lines)
+        for at in range(2, length - 2):
+            before, step, after = steps[at - 1], steps[at], steps[at + 1]
+            if step > max(before, _LEAST_STEP) and step >= after:
+                shift = at - length // 2 + (after - before) / (2 * (2 * step - before - after))
+                for rank in range(_CANDIDATES):  # it takes its place among them, and the weakest drops out
+                    if step > strengths[site, rank]:
+                        strengths[site, rank], step = step, strengths[site, rank]
+                        shifts[site, rank], shift = shift, shifts[site, rank]
+        for rank in range(_CANDIDATES - 1, -1, -1):
+            strengths[site, rank] /= max(strengths[site, 0], 1e-6)
+    return shifts, strengths

@@ -1,0 +1,50 @@
+"""The compiled loops, against the plain formulas."""
+
+import numpy as np
+import pytest
+from scipy.ndimage import map_coordinates
+from scipy.spatial.distance import cdist
+
+from grasping.geometry.camera import Intrinsics
+from grasping.geometry.poses import pose, rotation, transform
+from grasping.perception.sampling import sample
+from grasping.perception.squares import centre_depth, sharpened
+from grasping.perception.tags import tag_corners
+from grasping.robot.spheres import contained, occluded
+
+
+def test_sampling_is_bilinear_and_stays_inside_the_image():
+    rng = np.random.default_rng(0)
+    grey, places = rng.integers(0, 256, (5, 7), np.uint8), rng.uniform(-2, 9, (200, 2))
+    grey.flags.writeable = False
+    expected = map_coordinates(grey.astype(float), places.T[::-1], order=1, mode="nearest")
+    assert [sample(grey, x, y) for x, y in places] == pytest.approx(expected)
+    assert sample(grey, np.nan, np.inf) == grey[-1, 0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_spheres_hold_and_hide_the_right_points(seed):
+    rng = np.random.default_rng(seed)
+    centres, radii = rng.uniform(-0.3, 0.3, (30, 3)) + (0, 0, 1), rng.uniform(0.03, 0.1, 30)
+    points = np.cumsum(rng.normal(0, 0.02, (301, 3)), axis=0) + centres[0]
+    inside = (cdist(points, centres) < radii).any(axis=1)
+    assert 0 < inside.sum() < len(points)
+    assert np.array_equal(contained(points, centres, radii), inside)
+    far = rng.uniform(-1, 1, (200, 3)) + (0, 0, 2)
+    crossed = [(cdist(np.linspace(0, point, 800), centres) < radii).any() for point in far]
+    assert np.mean(occluded(far, centres, radii) == crossed) > 0.99
+    assert not occluded(0.2 * far, centres, radii).any()
+
+
+def test_a_slanted_squares_depth_ignores_holes_and_what_stands_before_it():
+    camera, camera_T_tag = Intrinsics(160, 120, 500, 500, 80, 60), pose((0.01, 0, 0.5), rotation((0.6, -0.4, 0.3)))
+    corners, normal = camera.project(transform(camera_T_tag, tag_corners(0.06))), camera_T_tag[:3, 2]
+    depth = normal @ camera_T_tag[:3, 3] / (camera.rays(np.indices((160, 120)).T) @ normal)
+    depth[::9], depth[:, 90:94] = 0, 0.3
+    assert centre_depth(depth, corners) == pytest.approx(0.5, abs=1e-5)
+    assert np.isnan(centre_depth(depth * (np.arange(160) > 90), corners))
+
+
+@pytest.mark.parametrize("corner", [0.0, 1e9, np.nan])
+def test_a_square_of_no_size_is_not_straight(corner):
+    assert not sharpened(np.zeros((8, 8), np.uint8), np.full((1, 4, 2), corner), 8)[1][0]
