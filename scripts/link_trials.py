@@ -62,6 +62,9 @@ def grasp(driver: str, seed: int, options: argparse.Namespace) -> dict[str, Any]
 def fault(driver: str, seed: int, kind: str, phase: str) -> dict[str, Any]:
     kill = kind == "kill-client"
     row = trial(driver, seed, ["--fault", "none" if kill else kind, "--at", phase], 1.0, kill)
+    if row["server"]["rest_after_s"] is None and row["status"] == 1:
+        print(f"Seed {seed} failed as {row['client']['reason']} before the phase came: drawn again.", file=sys.stderr)
+        return fault(driver, seed + 1_000_000, kind, phase)
     rest, told = row["server"]["rest_after_s"], kill or (row["status"], row["client"]["reason"]) == (3, FAULTS[kind])
     return row | {"fault": kind, "phase": phase, "passed": rest is not None and rest <= 0.5 and told}
 

@@ -1,3 +1,7 @@
+import gc
+from collections import Counter
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -99,3 +103,16 @@ def test_one_robot_can_run_in_the_middle_of_anothers_grasp(robot):
         robot.watchers.append(meanwhile)
         results.append(robot.grasp_object("cup"))
     assert [(result.ok, result.referee.lifted) for result in results] == [(True, True)] * 2
+
+
+def test_requests_leave_no_objects_behind():
+    def census():
+        gc.collect()
+        return Counter(type(each).__name__ for each in gc.get_objects())
+
+    with Grasper("wam", "tall-mug") as robot:
+        counts = [census() for _ in range(5) if robot.go_to_pose("rest")]
+    assert len(counts) == 5
+    assert [
+        kind for kind in counts[-1] if all(b[kind] > a[kind] for a, b in pairwise(counts[1:])) and kind != "Counter"
+    ] == []

@@ -84,7 +84,7 @@ def _squared_distance(a: Array, i: int, b: Array, j: int) -> float:
 
 def collision_geometry(kinematics: Kinematics) -> Any:
     """A mesh that is convex is treated as such, which is many times quicker."""
-    geometry = pin.buildGeomFromUrdfString(kinematics.model, kinematics.urdf, pin.GeometryType.COLLISION)
+    geometry = _shapes(kinematics.model, kinematics.urdf)
     for shape in geometry.geometryObjects:
         mesh = shape.geometry
         if isinstance(mesh, coal.BVHModelBase) and mesh.num_vertices >= 4:
@@ -95,6 +95,11 @@ def collision_geometry(kinematics: Kinematics) -> Any:
     return geometry
 
 
+def _shapes(model: Any, urdf: str) -> Any:
+    """Pinocchio never frees a geometry model that it has made itself."""
+    return pin.buildGeomFromUrdfString(model, urdf, pin.GeometryType.COLLISION, geometry_model=pin.GeometryModel())
+
+
 def cover(kinematics: Kinematics) -> Spheres:
     return _cover(kinematics.urdf, kinematics.first_arm_joint, kinematics.hand_joint)
 
@@ -103,7 +108,7 @@ def cover(kinematics: Kinematics) -> Spheres:
 def _cover(urdf: str, first_arm_joint: int, hand_joint: int) -> Spheres:
     model = pin.buildModelFromXML(urdf)
     shapes: dict[int, list[Array]] = {}
-    for shape in pin.buildGeomFromUrdfString(model, urdf, pin.GeometryType.COLLISION).geometryObjects:
+    for shape in _shapes(model, urdf).geometryObjects:
         corners = transform(shape.placement.np, _vertices(shape.geometry))
         shapes.setdefault(int(shape.parentJoint), []).append(corners)
     arm, hand = list(model.subtrees[first_arm_joint]), list(model.subtrees[hand_joint])
@@ -134,7 +139,7 @@ def _mount_cover(urdf: str, name: str) -> Array:
     mount_T_joint = model.frames[mount].placement.inverse()
     solids = [
         transform((mount_T_joint * shape.placement).np, _vertices(shape.geometry))
-        for shape in pin.buildGeomFromUrdfString(model, urdf, pin.GeometryType.COLLISION).geometryObjects
+        for shape in _shapes(model, urdf).geometryObjects
         if shape.parentJoint == model.frames[mount].parentJoint and is_carried(shape.parentFrame)
     ]
     return np.reshape(_greedy_cover(solids, BODY_BULGE) if solids else [], (-1, 4))
