@@ -59,7 +59,7 @@ class WholeBody:
 
         Unless they move `together`, the base is at its place before the arm goes in, and the path is the arm's alone.
         """
-        blocked, on_table = False, Obstacles(self._obstacles.table, np.zeros((0, 3)))
+        routed, blocked, on_table = False, False, Obstacles(self._obstacles.table, np.zeros((0, 3)))
         for count in _POSTURES[: 1 + drive]:
             found = (self._driving(q, copies, count) if drive else self._standing(q, copies) for copies in grasps)
             options = sorted((_unless_tried(one, tried) for part in found for one in part), key=lambda one: -one.score)
@@ -70,9 +70,10 @@ class WholeBody:
                 can_stand = together or self._collisions.clearance(start, 0.0, self._everything) > _BODY_GAP
                 if can_stand and (path := plan_path(self._collisions, self._everything, start, pregrasp, 0.0)):
                     return Plan(option.grasp, self._standoff(option.grasp), 0.0, path, option.q)
-            if routes:
-                raise TaskFailed(Reason.NO_PATH, "No clear path leads to before the object")
+            routed |= bool(routes)
             blocked = len(self._obstacles.points) > 0 and any(self._is_clear(option.q, on_table) for option in options)
+        if routed:
+            raise TaskFailed(Reason.NO_PATH, "No clear path leads to before the object")
         if blocked:
             raise TaskFailed(Reason.NO_PATH, "Every approach within reach is blocked")
         raise TaskFailed(Reason.UNREACHABLE, self._out_of_reach(q, drive))

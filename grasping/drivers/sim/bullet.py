@@ -9,6 +9,8 @@ from typing import Any
 
 from grasping.errors import BadInput
 
+_LIBC = ctypes.CDLL(None)
+
 
 @contextmanager
 def quiet() -> Iterator[None]:
@@ -22,7 +24,7 @@ def quiet() -> Iterator[None]:
                 os.dup2(sink.fileno(), number)
             yield
         finally:
-            ctypes.CDLL(None).fflush(None)
+            _LIBC.fflush(None)
             for number, copy in saved.items():
                 os.dup2(copy, number)
                 os.close(copy)
