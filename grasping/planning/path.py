@@ -64,6 +64,9 @@ def _arm_first(kinematics: Kinematics, start: Array, goal: Array) -> Iterator[li
     for share, metres in ((0.5, 0.0), (0.0, 0.0), (0.5, 0.15), (0.0, 0.15), (0.0, 0.3)):
         place = start[:3] + share * (goal - start)[:3] + np.append(metres * back, 0)
         yield [np.append(place, goal[3:])]
+    for metres in (0.15, 0.3):  # a base that must turn far does so before it comes in, too
+        step = np.append(metres * back, 0)
+        yield [np.append(base + step, goal[3:]) for base in (start[:3], goal[:3])]
 
 
 def is_clear(valid: Valid, a: Array, b: Array) -> bool:
