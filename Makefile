@@ -24,7 +24,7 @@ test-extras: .venv-extras/.ready
 	env -u PYTHONDONTWRITEBYTECODE .venv-extras/bin/pytest -n 2 -m "extras or install"
 
 peers: .venv-extras/.ready
-	@bash scripts/system-libraries.sh g++:g++ /usr/include/visp3/mbt:libvisp-mbt-dev
+	@bash scripts/system-libraries.sh g++:g++ /usr/share/doc/libvisp-mbt-dev:libvisp-mbt-dev
 	.venv-extras/bin/pip install --quiet -c constraints.txt -e ".[peers]"
 	env -u PYTHONDONTWRITEBYTECODE .venv-extras/bin/python scripts/peers
 

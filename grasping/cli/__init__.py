@@ -2,7 +2,9 @@
 
 import io
 import json
+import os
 import sys
+from copy import copy
 
 import typer
 
@@ -53,8 +55,9 @@ app.add_typer(train.app, name="train")
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks a character is no reason to fail
         sys.stdout.reconfigure(errors="replace")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # the search for them reads every package's metadata
     try:
-        app(prog_name="grasping")
+        _needed(sys.argv[1:2])(prog_name="grasping")
     except GraspingError as error:
         _fail(error.exit_status, str(error.reason), str(error))
     except Stopped:
@@ -67,6 +70,15 @@ def main() -> None:
         if stop.code == 2:  # the usage error is already on standard error
             _fail(2, "bad-input", "")
         raise
+
+
+def _needed(first: list[str]) -> typer.Typer:
+    """Only the group that the first word names, if it names one: Typer builds every command that it is given."""
+    if not (groups := [group for group in app.registered_groups if group.name in first]):
+        return app
+    part = copy(app)
+    part.registered_commands, part.registered_groups = [], groups
+    return part
 
 
 def _fail(status: int, reason: str, message: str) -> None:
