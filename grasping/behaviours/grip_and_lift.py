@@ -9,7 +9,7 @@ from grasping.engine.leaf import Leaf, Steps, port
 from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import UP, length, shifted
 from grasping.perception.scene.known.target import ModelTarget
-from grasping.planning.motion.lifting import UNDER_A_BOARD_M, way_out, way_up
+from grasping.planning.motion.lifting import UNDER_A_BOARD_M, ceiling, rise_to_clear, way_out, way_up
 from grasping.routines.hold_check import check_held_by_depth, check_held_by_model
 from grasping.routines.motions import follow, glide, move_fingers
 from grasping.routines.release import let_go
@@ -50,7 +50,7 @@ class LetGo(Leaf):
 
 
 class Lift(Leaf):
-    """Raises the hand: further, as the arm allows, if the target could swing down to the table.
+    """Raises the hand: further, as the arm allows, if the target could swing down to the table or against a neighbour.
 
     It goes straight up, unless a shelf's board or the robot's own body is in the way. From under a board, a base
     that is free backs out first.
@@ -76,6 +76,8 @@ class Lift(Leaf):
         if target:  # one that was knocked over must still end above where it stood
             rise += max(0.0, (target.standing_height - target.shape.height) / 2 - 0.01)
         obstacles = self.context.obstacles(with_target=False)
+        if target and target.may_turn and not ceiling(obstacles, target.shape.solid):
+            rise = max(rise, rise_to_clear(target.shape.solid, target.others))
         way = [shifted(start, UP * rise)]
         if target and not self.context.base_helps:
             held = target.shape.solid

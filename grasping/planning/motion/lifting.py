@@ -11,13 +11,20 @@ from grasping.planning.motion.ik import can_turn, follow_line
 
 UNDER_A_BOARD_M = 0.02  # how far a thing rises before it is drawn out
 _ASIDE_M = (0.05, 0.1)
-_GAP_M, _SPARE_M = 0.025, 0.05
+_GAP_M, _SPARE_M, _MOST_RISE_M = 0.025, 0.05, 0.25
 
 
 def ceiling(obstacles: Obstacles, points: Array) -> Support | None:
     """The lowest board over any of the points."""
     boards = (each for each in (obstacles.table, *obstacles.supports) if each and each.height > points[:, 2].max())
     return min((each for each in boards if each.beyond_edge(points).min() < 0), key=lambda b: b.height, default=None)
+
+
+def rise_to_clear(held: Array, neighbours: Array) -> float:
+    """How far a thing must rise to swing free of what stands beside it. Leaning on that, it may only seem to be held."""
+    low, high = held.min(axis=0), held.max(axis=0)
+    beside = np.all((neighbours > low - _SPARE_M)[:, :2] & (neighbours < high + _SPARE_M)[:, :2], axis=1)
+    return float(np.clip(neighbours[beside, 2].max(initial=-np.inf) + _GAP_M - low[2], 0.0, _MOST_RISE_M))
 
 
 def way_up(
