@@ -17,6 +17,7 @@ from grasping.planning.grasps.base import GraspProposer
 from grasping.planning.grasps.placing import spots_at
 from grasping.planning.grasps.points import PointsProposer
 from grasping.planning.grasps.selection import Demands, Plan, Selector
+from grasping.planning.grasps.upright import LOW_M
 from grasping.planning.motion.lifting import UNDER_A_BOARD_M, ceiling
 from grasping.planning.motion.stance import steps_aside
 from grasping.robot.grippers.base import CLOSURES
@@ -56,16 +57,18 @@ class Choosing(Leaf, register=False):
         return self.context.proposer(self.get_input("proposer") or self.context.profile.proposer or usual)
 
     def selectors(self, target: Target, **demands: Any) -> list[Callable[[], Selector]]:
-        """With the named proposer, or else `upright` and then `points`. On an odd shape, retries swap them."""
+        """With the named proposer, or else `upright` and then `points`. Retries swap them: sooner on an odd shape."""
         first, shape = self.selector(self.proposer("upright"), target, **demands), target.shape
         is_wide = shape.waist > self.context.hand.max_width
         is_named = self.get_input("proposer") or self.context.profile.proposer
-        if is_named or not target.found.by_depth or (is_wide and shape.height > _HANGS_BY_RIM_M):
+        is_low = shape.height < LOW_M and not (is_wide or target.is_crowded or target.table.rim)
+        if is_named or is_low or not target.found.by_depth or (is_wide and shape.height > _HANGS_BY_RIM_M):
             return [first]
         demands |= {"worst_quality": _SURE_OF_A_RIM} if is_wide else {}
         second = self.selector(self.proposer("points"), target, **demands)
         tried = demands["tried"] if "tried" in demands else self.get_input("tried")
-        return [second, first] if len(tried) % 2 and not shape.round else [first, second]
+        turns = 3 if shape.round else 2
+        return [second, first] if len(tried) % turns == turns - 1 else [first, second]
 
     def selector(self, proposer: GraspProposer, target: Target | None = None, **more: Any) -> Callable[[], Selector]:
         """It is built on the first call, which is too slow for a tick."""
@@ -82,7 +85,8 @@ class Choosing(Leaf, register=False):
         @cache
         def built() -> Selector:
             target.may_turn = by_points or target.is_crowded or bool(target.table.rim)
-            may_drive = target.may_turn and self.MAY_DRIVE and not (context.base_locked or demands.drive)
+            is_hard = target.may_turn or target.shape.height < LOW_M
+            may_drive = is_hard and self.MAY_DRIVE and not (context.base_locked or demands.drive)
             stances = list(steps_aside(context.collisions(), context.obstacles(), q)) if may_drive else []
             return Selector(context.collisions(), *scene, replace(demands, stances=stances))
 
@@ -101,7 +105,7 @@ class ChooseGrasp(Choosing):
     """Keeps the best grasp that is reachable, clear and in view throughout, with the base where it stands.
 
     With no proposer named, it asks `upright` for level, angled and top grasps, and then `points`. Among close
-    neighbours or in a bin, a base that is free may take a step on the way.
+    neighbours, in a bin or for a low thing, a base that is free may take a step on the way.
     """
 
     INPUT_PORTS = _PORTS | {

@@ -1,6 +1,7 @@
 """A simulator in which grasps are tried off the clock and undone, to learn from. Nothing that steers may use it."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -8,12 +9,17 @@ from grasping.drivers.sim.driver import Simulator
 from grasping.drivers.sim.motors import Motors
 from grasping.drivers.sim.referee import HELD_M
 from grasping.geometry.poses import Array, pose
+from grasping.robot.kinematics import Kinematics
 
 _APPROACH_S, _CLOSING_S, _STAGE_S = 0.2, 0.15, 0.3
 _MOST_CLOSING_S = 2.0
 
 
 class Rehearsal(Simulator):
+    @cached_property
+    def _speeds(self) -> Array:
+        return Kinematics(self._profile).speed
+
     def holds(self, start: Array, grasp: Array, lift: Sequence[Array], opening: float) -> bool:
         """Whether the arm, going through these configurations, ends with an object that passes the rule `held`."""
         profile, gripper, motors = self._profile, self._profile.gripper, self._motors
@@ -42,7 +48,7 @@ class Rehearsal(Simulator):
 
     def _move(self, start: Array, end: Array, seconds: float) -> None:
         period = self._profile.period
-        ticks = round(seconds / period)
+        ticks = round(max(seconds, 1.2 * np.max(np.abs(end - start) / self._speeds)) / period)
         for share in np.diff(1 - np.cos(np.linspace(0, np.pi, ticks + 1))) / 2:
             self._motors.command(dict(zip(self._profile.joints, (end - start) * share / period, strict=True)))
             self._run(period, {})

@@ -12,6 +12,7 @@ from grasping.planning.grasps.base import Grasp, GraspProposer, orientation
 from grasping.robot.grippers.base import Hand
 
 STEP_DEG = 15
+LOW_M = 0.03  # every fingertip must come down to the table for a thing lower than this
 _TABLE_GAP = (0.0025, 0.006)  # between the table and the hand: only a flat object is worth the risk of the least
 _PALM_GAPS = (0.008, 0.022)
 _HALF_TURN = np.diag([-1.0, -1.0, 1.0, 1.0])  # the thumb on the other side
@@ -107,4 +108,12 @@ def _fitted(
         - 12 * max(0.0, abs((centre - position) @ world_R_tool[:, 1]) - 0.1 * shape.height)
         - 0.3 * abs(world_R_tool[2, 2]) * min(1.0, max(0.0, shape.height / max(shape.width, 0.03) - 1))
     )
+    if shape.height < LOW_M:
+        quality -= 50 * max(0.0, position[2] + _highest_tip(hand, world_R_tool, level) - lowest - 0.002)
     return Grasp(pose(position, world_R_tool), width, -near, float(quality))
+
+
+def _highest_tip(hand: Hand, world_R_tool: Array, level: int) -> float:
+    """Over the tool point. Tilted, a hand with fingers side by side lifts one of them over a low thing."""
+    heights = hand.centres[level] @ world_R_tool[2] - hand.radii + hand.bulges
+    return float(max(heights[hand.finger == finger].min() for finger in np.unique(hand.finger[hand.side != 0])))
