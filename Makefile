@@ -45,5 +45,5 @@ system:
 
 .venv-extras/.ready: pyproject.toml constraints.txt | system
 	$(PYTHON) -m venv .venv-extras
-	.venv-extras/bin/pip install --quiet --no-compile -c constraints.txt -e ".[dev,yolo,hf]"
+	.venv-extras/bin/pip install --quiet --no-compile -c constraints.txt -e ".[dev,yolo,hf,speech]"
 	@touch $@

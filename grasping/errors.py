@@ -43,6 +43,8 @@ class Reason(StrEnum):
     """Why a task failed. The values are stable: programs may match on them."""
 
     NOT_FOUND = "not-found"
+    AMBIGUOUS = "ambiguous"
+    NOT_UNDERSTOOD = "not-understood"
     NO_TABLE = "no-table"
     UNREACHABLE = "unreachable"
     TOO_WIDE = "too-wide"
@@ -68,6 +70,8 @@ class Reason(StrEnum):
 
 ADVICE = {
     Reason.NOT_FOUND: "Put it on the table in front of the robot, or try another label or --detector.",
+    Reason.AMBIGUOUS: "Say which: by its colour, its size or its place.",
+    Reason.NOT_UNDERSTOOD: "Ask for one thing, as in 'put the red cup in the bowl' or 'clear the table'.",
     Reason.NO_TABLE: "Face the robot to a table. If it has a depth camera, check that its images arrive.",
     Reason.UNREACHABLE: "Move the object or the robot closer.",
     Reason.TOO_WIDE: "Choose a narrower object, or turn its narrow side up.",

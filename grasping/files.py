@@ -3,6 +3,7 @@
 import codecs
 import json
 import math
+import os
 import re
 import tomllib
 import xml.etree.ElementTree as ET
@@ -37,6 +38,19 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise BadInput(f"{path}: {(error.strerror or str(error)).lower()}") from None
     check_size(path, limit, len(data))
     return data
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """A reader, or a power cut, finds the old file or the new one, and never a part."""
+    unfinished = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with unfinished.open("wb") as stream:
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
 
 
 def check_size(path: Path, limit: int, size: int | None = None) -> None:

@@ -28,8 +28,11 @@ from grasping.errors import BadInput, Reason, TaskFailed, suggestion
 from grasping.files import plausible_metres
 from grasping.geometry.poses import Array, inverse
 from grasping.perception.detection import load_detector
-from grasping.perception.detection.base import Detector, known_label
+from grasping.perception.detection.base import ANYTHING, Detector
+from grasping.perception.detection.coco import CocoDetector
 from grasping.perception.hand.calibration import Findings
+from grasping.perception.naming.library import Library
+from grasping.perception.naming.phrases import Phrase
 from grasping.perception.scene.destination import SUPPORTS
 from grasping.recording.tape import check_writable
 from grasping.robot.kinematics import Kinematics
@@ -77,7 +80,8 @@ class Grasper:
     and `plugins` are Python files with leaves or seams. The profile names the default scene and tree, and `arm` chooses
     the left or the right. `segmenter`, `hand_sensor` and `sim` name seams, in place of the profile's. On the
     `clock` "real", the simulated world runs on while the robot computes, and a run no longer repeats exactly.
-    `drop_bin` stands a simulated bin where `clear` lets go.
+    `drop_bin` stands a simulated bin where `clear` lets go. `objects` is a library of taught objects, in place of the
+    user's own. The `detector` is by default "coco" for a real robot at an address, and else "sim".
 
     `connect` is the address of a real robot. `speed` is a share of the joints' speeds: by default all of it, or half
     while `first_run` says that no request has yet succeeded there. With `dry_run`, a request ends where it would move.
@@ -90,7 +94,7 @@ class Grasper:
         *,
         tree: str | Path | None = None,
         seed: int = 0,
-        detector: str | Path | Detector = "sim",
+        detector: str | Path | Detector | None = None,
         gui: bool = False,
         lock_base: bool = False,
         driver: Driver | None = None,
@@ -105,6 +109,7 @@ class Grasper:
         sim: str | None = None,
         clock: str = "lockstep",
         drop_bin: bool = False,
+        objects: str | Path | None = None,
     ) -> None:
         if (simulator := CLOCKS.get(clock.casefold())) is None:
             raise BadInput(f"clock: unknown clock '{clock}'. {suggestion(clock, CLOCKS)}")
@@ -123,6 +128,7 @@ class Grasper:
         self.watchers: list[Watcher] = []
         self._tree, self._nodes = read_tree(tree), all_nodes([plugins] if isinstance(plugins, str | Path) else plugins)
         self._nominal = Kinematics(self.profile)
+        library = Library(objects)
         if isinstance(detector, str | Path):
             detector = _shipped_detector() if detector == "sim" else load_detector(detector)
         if record is not None:
@@ -132,6 +138,7 @@ class Grasper:
         if connect is not None and driver is None:
             driver = remote = connecting.connect(self.profile, connect, moves=not dry_run)
             self.profile = remote.profile
+            detector = detector or (None if remote.link.is_simulator() else CocoDetector())
         if driver is None:
             world = scene if isinstance(scene, Scene) else load_scene(scene)
             world = world.model_copy(update={"drop_bin": True}) if drop_bin and world.drop_bin is None else world
@@ -139,7 +146,8 @@ class Grasper:
         self.driver = driver
         self._referee = self.driver if isinstance(self.driver, Refereed) else None
         moved = Motionless(self.driver) if dry_run else self.driver
-        self._context = Context(self.profile, moved, detector, lock_base, self._nodes)
+        self._context = Context(self.profile, moved, detector or _shipped_detector(), lock_base, self._nodes, library)
+        self._unloaded = detector if isinstance(detector, CocoDetector) else None
         self._recorder = None if record is None else Recorder(Path(record), self._context, seed)
 
     @property
@@ -160,8 +168,9 @@ class Grasper:
         """Picks up the object and holds it, or sets it down: at the grid coordinates `place`, or `on` or `inside` what
         has that label.
 
-        `label` is one of the detector's, or "anything". Of several such objects the nearest is taken,
-        unless `pixel` points at one in the camera's present image.
+        `label` is one of the detector's, a taught name, or "anything". Of several such objects the nearest is taken,
+        unless `pixel` points at one in the camera's present image. It may also be a phrase, such as "the red cup",
+        which fails as `ambiguous` if several fit.
         """
         values = self.check(label, pixel=pixel, place=place, on=on, inside=inside)
         return self._run(self._tree, values, timeout, judged=True, must_lift=True)
@@ -195,6 +204,7 @@ class Grasper:
             raise BadInput(f"most: {most!r} is not a whole number from 1 up")
         if self.profile.camera.depth_range is None:
             raise BadInput(f"{self.profile.name}: camera.depth_range: clearing needs a depth camera")
+        self._load_detector()
         label, place = (self._holder("into", into), None) if isinstance(into, str) else ("", into)
         values = {"most": most or 0, "inside": label, "place": _lengths("into", place, 2)}
         check_tree(read_tree(tree), values, self._nodes, self.profile)
@@ -215,7 +225,7 @@ class Grasper:
             raise BadInput(f"law: unknown law '{law}'. {suggestion(law, laws)}")
         values: dict[str, Any] = {"motion": loaded.source, "law": law}
         if grasp is not None:
-            values |= {"label": known_label(grasp, self._context.detector, self.profile.objects), "pixel": ()}
+            values |= {"label": self._phrase(grasp).text, "pixel": ()}
         tree = read_tree("perform", "Perform" if grasp is None else None)
         return self._run(tree, values, timeout or TIMEOUT_S + 3 * loaded.times[-1], judged=True)
 
@@ -233,7 +243,12 @@ class Grasper:
         inside: str | None = None,
     ) -> dict[str, Any]:
         """Raises `BadInput` as `grasp_object` would, but moves nothing. Returns the keys that the tree is given."""
-        label = known_label(label, self._context.detector, self.profile.objects)
+        phrase = self._phrase(label)
+        label = phrase.text if phrase.definite or not phrase.is_plain else phrase.noun
+        is_label = phrase.is_plain and phrase.noun in (*self._context.finder.labels, ANYTHING)
+        if not (is_label or self._tree.uses("LocateTarget")):
+            tree = self._tree.root.file.name
+            raise BadInput(f"'{phrase.text}': {tree} takes plain labels. Phrases and taught names need LocateTarget")
         at, spot = _numbers("pixel", pixel, 2), _lengths("place", place, 2)
         camera = self.profile.camera
         if at and not (0 <= at[0] < camera.width and 0 <= at[1] < camera.height):
@@ -249,11 +264,23 @@ class Grasper:
             raise BadInput(f"{asked[0]}: the tree {self._tree.root.file.name} sets nothing {what}")
         return values
 
+    def _phrase(self, text: str, supports: bool = False) -> Phrase:
+        self._load_detector()
+        return self._context.finder.phrase(text, supports)
+
+    def _load_detector(self) -> None:
+        """The default for real images may have to be fetched, which must not happen once the robot moves."""
+        if self._unloaded:
+            self._unloaded.load()
+
     def _holder(self, name: str, label: str) -> str:
-        known = [*SUPPORTS, *self._context.detector.labels]
-        if (word := label.strip().casefold()) not in known:
-            raise BadInput(f"{name}: '{label}' is neither a support nor a detector's label. {suggestion(word, known)}")
-        return word
+        try:
+            phrase = self._phrase(label, supports=True)
+        except BadInput as error:
+            raise BadInput(f"{name}: '{label}' is neither a support nor a detector's label: {error}") from None
+        if phrase.text == ANYTHING or (phrase.noun in SUPPORTS and not phrase.is_plain):
+            raise BadInput(f"{name}: '{label}' is no one place. Name a thing, or plainly one of {', '.join(SUPPORTS)}")
+        return phrase.text if phrase.definite or not phrase.is_plain else phrase.noun
 
     def stop(self) -> None:
         """Ends the running request within a control period, as `interrupted`. Any thread may call it."""
@@ -323,13 +350,15 @@ class Grasper:
     ) -> Result:
         context, recorder, referee = self._context, self._recorder, self._referee if judged else None
         if referee:
-            referee.begin_judging(values.get("label", ""))
+            referee.begin_judging(self._judged_label(values.get("label", "")))
         context.begin()
         with built(tree, context, values) as root, recorder.request(tree, root, values) if recorder else nullcontext():
             result = self._result(run(root, context, timeout, self.watchers, recorder), must_lift)
             holder = values.get("on") or values.get("inside")
             if referee and holder and isinstance(referee, JudgesClearing) and not context.dry_run:
-                result = replace(result, referee=referee.judge_putting(holder, inside="inside" in values))
+                result = replace(
+                    result, referee=referee.judge_putting(self._phrase(holder, True).noun, "inside" in values)
+                )
             elif referee and not (context.dry_run and must_lift):
                 result = replace(result, referee=referee.verdict(values.get("place") or None, context.report.aims))
             if recorder:
@@ -337,6 +366,11 @@ class Grasper:
         if result and self._address is not None:
             trust.note_success(self._written, self._address)
         return result
+
+    def _judged_label(self, label: str) -> str:
+        """The referee reads no phrases: it judges the thing that is lifted, and its verdict says which that was."""
+        phrase = self._phrase(label) if label else None
+        return "" if phrase is None else phrase.noun if phrase.is_plain else ANYTHING
 
     def _result(self, failure: TaskFailed | None, must_lift: bool) -> Result:
         context, report, message = self._context, self._context.report, "Done."

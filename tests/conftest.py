@@ -9,6 +9,8 @@ from pathlib import Path
 # Tests run side by side, one a core.
 for name, value in {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "LP_NUM_THREADS": "0"}.items():
     os.environ.setdefault(name, value)
+# What a developer has taught is no part of a test.
+os.environ["GRASPING_OBJECTS"] = str(Path(__file__).with_name("no-objects"))
 
 import numpy as np  # noqa: E402
 import pytest  # noqa: E402

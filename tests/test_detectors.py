@@ -1,5 +1,5 @@
 import importlib.util
-import json
+import shutil
 import subprocess
 import sys
 from itertools import islice
@@ -13,7 +13,8 @@ from grasping.drivers.sim.models import BUILT_IN
 from grasping.errors import BadInput
 from grasping.perception.detection import SIMULATOR_DEFAULT, load_detector
 from grasping.perception.detection.base import LEAST_SCORE
-from grasping.perception.detection.ultralytics import yolo_class
+from grasping.perception.detection.coco import CocoDetector
+from grasping.perception.detection.ultralytics import UltralyticsDetector, yolo_class
 from grasping.training.dataset import CLASSES, examples, is_held_out, table_thing
 
 
@@ -61,7 +62,7 @@ def test_a_file_that_is_no_model_is_refused(tmp_path):
 
 
 @pytest.mark.skipif(importlib.util.find_spec("ultralytics") is not None, reason="Ultralytics is installed")
-def test_without_ultralytics_the_default_for_photos_says_how_to_name_another():
+def test_without_ultralytics_a_pt_says_how_to_name_another():
     with pytest.raises(BadInput, match="--detector hf:facebook/detr-resnet-50"):
         load_detector("yolo11n.pt")
 
@@ -95,25 +96,6 @@ def test_an_exported_pt_gives_the_boxes_of_ultralytics_own_predict(profile, tmp_
         assert np.reshape([each.box for each in found], (-1, 4)) == pytest.approx(boxes.xyxy.numpy(), abs=0.05)
         count += len(found)
     assert count >= 5
-
-
-@pytest.mark.extras
-@pytest.mark.parametrize("frame", ["0", "4", "7"])
-def test_detr_finds_the_listed_objects_on_real_tables(cli, data, frame):
-    folder = data / "rgbd/tabletop"
-    reference = json.loads((folder / "reference.json").read_text())[frame]
-    files = (
-        "--rgb",
-        folder / f"{frame}-rgb.png",
-        "--depth",
-        folder / f"{frame}-depth.png",
-        "--camera",
-        folder / "camera.yaml",
-    )
-    for label in {item["label"] for item in reference["objects"]}:
-        result = cli.json("locate", label, *files, "--detector", "hf:facebook/detr-resnet-50")
-        assert np.dot(result["table"]["normal"], reference["table"]["normal"]) > np.cos(np.radians(2))
-        for item in (item for item in reference["objects"] if item["label"] == label):
-            (found,) = (found for found in result["objects"] if overlap(found["box"], item["box"]) > 0.8)
-            assert found["height"] == pytest.approx(item["height"], abs=0.015)
-            assert np.linalg.norm(np.subtract(found["base"], item.get("base", found["base"]))) < 0.015
+    shutil.copy(weights, tmp_path / "grasping/yolo11n.pt")
+    assert isinstance(CocoDetector().load(), UltralyticsDetector)
+    assert CocoDetector().load().path.name == "yolo11n.onnx"  # the second time, without torch

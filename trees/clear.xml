@@ -6,7 +6,7 @@
   <BehaviorTree ID="Clear" most="0" inside="">
     <Sequence name="clear">
       <RequireEmptyHand/>
-      <Picks most="{most}" patience="4" final="not-found no-table no-room hand-full unreachable stale-camera">
+      <Picks most="{most}" patience="4" final="not-found ambiguous no-table no-room hand-full unreachable stale-camera">
         <Sequence name="pick">
           <SubTree ID="Survey" name="survey"/>
           <FindDestination inside="{inside}" around="{place}" drops="true" destination="{destination}"/>

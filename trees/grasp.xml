@@ -6,7 +6,7 @@
   <BehaviorTree ID="Grasp" on="" inside="">
     <Sequence name="grasp">
       <RequireEmptyHand/>
-      <Attempts most="3" final="not-found no-table unreachable too-wide no-path buried no-room stale-camera">
+      <Attempts most="3" final="not-found ambiguous no-table unreachable too-wide no-path buried no-room stale-camera">
         <Sequence name="attempt">
           <Fallback name="find a grasp">
             <SubTree ID="Plan" name="ahead" wide="false" whole="true" label="{label}" pixel="{pixel}" place="{place}"

@@ -7,7 +7,7 @@
     <Sequence name="grasp">
       <RequireEmptyHand/>
       <MeasureView sight="{sight}"/>
-      <Attempts most="3" final="not-found too-wide no-path stale-camera">
+      <Attempts most="3" final="not-found ambiguous too-wide no-path stale-camera">
         <Sequence name="attempt">
           <LocateBySight sight="{sight}" label="{label}" pixel="{pixel}"/>
           <ChooseOverheadGrasp sight="{sight}" plan="{plan}"/>

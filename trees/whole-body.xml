@@ -7,7 +7,7 @@
   <BehaviorTree ID="WholeBody">
     <Sequence name="grasp">
       <RequireEmptyHand/>
-      <Attempts most="3" final="not-found no-table unreachable too-wide too-heavy no-path stale-camera">
+      <Attempts most="3" final="not-found ambiguous no-table unreachable too-wide too-heavy no-path stale-camera">
         <Sequence name="attempt">
           <SubTree ID="Recognise" name="find it" label="{label}" pixel="{pixel}" target="{target}"/>
           <ChoosePosture target="{target}" aim_m="0.125" plan="{plan}" tried="{tried}" aim="{aim}"/>

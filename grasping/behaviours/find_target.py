@@ -11,6 +11,8 @@ from grasping.engine.leaf import Leaf, Steps, carried, port
 from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import Array, length
 from grasping.perception.detection.base import ANYTHING
+from grasping.perception.naming.choosing import Chooser
+from grasping.perception.naming.phrases import Phrase
 from grasping.perception.scene.base import Scene, Thing
 from grasping.perception.scene.known.recognition import Recognised
 from grasping.perception.scene.known.search import Look, Search, surroundings
@@ -19,15 +21,12 @@ from grasping.perception.scene.search import (
     as_target,
     at_pixel,
     fallen,
-    find_objects,
-    is_loose,
     maybe_mistaken,
     uppermost_on,
 )
 from grasping.perception.scene.survey import Survey
 from grasping.perception.scene.target import Target
 from grasping.planning.motion.ik import is_beyond_reach
-from grasping.robot.kinematics import Kinematics
 from grasping.routines.motions import follow, next_view, turn_head_to
 
 _SAME_PLACE_M = 0.035
@@ -39,13 +38,14 @@ _ASIDE_M = 0.16
 class LocateTarget(Leaf):
     """Detects the object in the mapped views, and fits its axis, height and width.
 
-    Of several it takes the nearest. When it looks again, it takes the one nearest to where the target was,
-    and never one that it passed over the first time. After a fumble, depth alone may find it.
+    Of several with a bare label it takes the nearest. A phrase that several fit is `ambiguous`.
+    When it looks again, it takes the one nearest to where the target was, and never one that it passed over the
+    first time. After a fumble, depth alone may find it.
     `anything` is never the robot, its mount or furniture.
     """
 
     INPUT_PORTS = {
-        "label": port(str, "A detector's label, or `anything`."),
+        "label": port(str, "A detector's label, a taught name, a phrase, or `anything`."),
         "pixel": port(tuple, "A pixel of the first view that shows the object; empty for none.", ()),
         "whole": port(bool, "Ignore an object that every view cuts off at its side.", False),
         "uncovered": port(bool, "Fail as `buried` if something lies on it.", False),
@@ -59,42 +59,46 @@ class LocateTarget(Leaf):
             raise TaskFailed(Reason.NO_TABLE, "No table is in view" if context.profile.camera.depth_range else _BLIND)
         before, setback = self.get_input("previous"), context.report.setback
         before = None if before and before.guessed else before
-        things = yield from self.compute(f"looking for {label}", partial(self._things, label, scene))
-        found = self._again(things, before) if before else self._first(things, scene)
+        search = partial(self._search, label, scene, before)
+        phrase, things, found = yield from self.compute(f"looking for {label}", search)
         if found is None and before and setback and setback.reason in _FUMBLES:
             found = yield from self.compute("looking where it fell", partial(fallen, before, scene))
-        if found is None and before is None and not self.get_input("whole"):
-            yield from self._refuse_unnamed(label, scene)
+        if found is None and before is None and not self.get_input("whole") and phrase.is_plain:
+            yield from self._refuse_unnamed(phrase.noun, scene)
         if found is None or (self.get_input("whole") and found.cut_off(0)):
-            raise self._absent(label, before)
+            raise self._absent(phrase.without_article, before)
         target = yield from self.compute("mapping its neighbours", partial(as_target, found, scene, context.detector))
         target.standing_height = before.standing_height if before else found.shape.height
         target.bystanders = before.bystanders if before else [one.shape.base for one in things if one is not found]
-        if label == ANYTHING and not self.get_input("pixel"):
+        if phrase.noun == ANYTHING and phrase.is_plain and not self.get_input("pixel"):
             target.alternatives = [one for one in things if one is not found and self._fits(one)]
         self.set_output("target", target)
         if self.get_input("uncovered") and not target.alternatives and uppermost_on(found, scene):
             raise TaskFailed(Reason.BURIED, "Something lies on the object")
         self.feedback_message = f"{label}: {target.size}"
 
-    def _things(self, label: str, scene: Scene) -> list[Thing]:
-        """Nearest first. If anything will do, those that fit the hand and bear nothing come before all others."""
-        things, base = find_objects(label, scene, self.context.detector), self.senses.kinematics.base_pose()[:2, 3]
-        things.sort(key=lambda thing: length(thing.shape.base[:2] - base))
-        if label != ANYTHING:
-            return things
-        kinematics = Kinematics(self.context.profile)
-        kinematics.correct(self.senses.kinematics.correction)
-        things = [one for one in things if is_loose(one, kinematics)]
-        return sorted(things, key=lambda one: (not self._fits(one), bool(one.bears)))
+    def _search(self, label: str, scene: Scene, before: Target | None) -> tuple[Phrase, list[Thing], Thing | None]:
+        """What the words say, all the things of their noun, and the one to take."""
+        phrase, chooser = self.context.finder.phrase(label), self.context.chooser(scene)
+        things = self._in_order(chooser.things_called(phrase.noun), phrase.noun)
+        if before:
+            return phrase, things, self._again(things, before)
+        fitting = self._in_order(chooser.fitting(phrase), phrase.noun)
+        if self.get_input("pixel"):
+            return phrase, things, at_pixel(fitting, scene.survey.views[0], self.get_input("pixel"))
+        chooser.require_one(phrase, fitting)
+        return phrase, things, next(iter(fitting), None)
+
+    def _in_order(self, things: Sequence[Thing], noun: str) -> list[Thing]:
+        """Nearest first, or the best match of a taught thing. For `anything`, first what fits and bears nothing."""
+        base = self.senses.kinematics.base_pose()[:2, 3]
+        things = sorted(things, key=lambda thing: length(thing.shape.base[:2] - base))
+        if noun in self.context.finder.taught:
+            return sorted(things, key=lambda one: -one.detection.score)
+        return sorted(things, key=lambda one: (not self._fits(one), bool(one.bears))) if noun == ANYTHING else things
 
     def _fits(self, thing: Thing) -> bool:
         return thing.shape.waist <= self.context.hand.max_width
-
-    def _first(self, objects: Sequence[Thing], scene: Scene) -> Thing | None:
-        if self.get_input("pixel"):
-            return at_pixel(objects, scene.survey.views[0], self.get_input("pixel"))
-        return next(iter(objects), None)
 
     def _again(self, objects: Sequence[Thing], before: Target) -> Thing | None:
         passed_over = KDTree(np.reshape(before.bystanders, (-1, 3)))
@@ -107,6 +111,8 @@ class LocateTarget(Leaf):
 
     def _refuse_unnamed(self, label: str, scene: Scene) -> Steps[None]:
         """Fails as too wide, or as unreachable, if every thing that may be the object is so, whatever it is."""
+        if label in self.context.finder.taught:
+            return
         things = yield from self.compute("looking again", lambda: maybe_mistaken(label, scene, self.context.detector))
         kinematics, doubt = self.senses.kinematics, f"What may be the {label} is too tall to see whole"
         narrow = [thing for thing in things if thing.shape.width <= self.context.hand.max_width]
@@ -120,8 +126,8 @@ class LocateTarget(Leaf):
             distance = length((narrow[0].shape.base - kinematics.base_pose()[:3, 3])[:2])
             raise TaskFailed(Reason.UNREACHABLE, f"{doubt}, and {distance:.2f} m from the base")
 
-    def _absent(self, label: str, before: Target | None) -> TaskFailed:
-        setback, thing = self.context.report.setback, "object" if label == ANYTHING else label
+    def _absent(self, thing: str, before: Target | None) -> TaskFailed:
+        setback = self.context.report.setback
         if setback and setback.reason == Reason.DROPPED:
             return TaskFailed(Reason.DROPPED, f"The {thing} left the hand, and is not on the table")
         if before:
@@ -147,13 +153,17 @@ class RecogniseTarget(Leaf):
 
     def steps(self) -> Steps[None]:
         context, before, base = self.context, self.get_input("previous"), self.senses.kinematics.base_pose()[:3, 3]
-        self._label = self.get_input("label").strip().casefold()
+        phrase = context.finder.phrase(self.get_input("label"))
+        self._label = phrase.noun
         near, pixel = (before.shape.base, ()) if before else (base, self.get_input("pixel"))
         self._search = search = Search(self._label, context.profile, context.detector, near, pixel)
         search.looks = [Look(view, self.senses.body_in(view)) for view in self.get_input("views")]
         if isinstance(before, ModelTarget):
             search.objects[before.name] = before.known
         chosen = yield from self._chosen()
+        if phrase.definite and not (before or pixel) and len(search.whole) > 1:
+            at = context.world_T_start
+            Chooser(lambda _: [], at[:2, 3], at[:2, 0]).require_one(phrase, [one.found for one in search.whole])
         head = self.senses.kinematics.mask(self.senses.kinematics.head)
         if np.abs(chosen.view.q - self.senses.q)[head].max(initial=0) > 0.4:
             yield from follow(context, [self.senses.q, np.where(head, chosen.view.q, self.senses.q)], "looking back")

@@ -10,7 +10,8 @@ from grasping.engine.leaf import Condition, Leaf, Steps, carried, port
 from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import Array, length, transform
 from grasping.geometry.support import Support
-from grasping.perception.scene.destination import Destination, find_destination
+from grasping.perception.scene.base import Scene, Thing
+from grasping.perception.scene.destination import SUPPORTS, Destination, on_or_in, support_called
 from grasping.perception.scene.furniture import bin_walls
 from grasping.planning.grasps.dropping import plan_drop
 from grasping.planning.grasps.placing import first_placing, spots_at
@@ -33,7 +34,7 @@ def _drop_bin(profile: Profile) -> Array:
 class FindDestination(Leaf):
     """Finds what the object is to be put on or in, before the arm moves. With none named, it does nothing.
 
-    `table`, `shelf` and `bin` name supports. Any other label is the detector's.
+    `table`, `shelf` and `bin` name supports. Anything else is a label, a taught name or a phrase.
     """
 
     INPUT_PORTS = {
@@ -61,10 +62,21 @@ class FindDestination(Leaf):
             found = Destination.of_support(scene.supports[0], at, _AROUND_PLACE_M)
         else:
             thing = (target := self.get_input("target")) and target.found
-            search = partial(find_destination, label, bool(inside), scene, context.detector, thing)
+            search = partial(self._named, label, bool(inside), scene, thing)
             found = yield from self.compute(f"looking for {label}", search)
         self.set_output("destination", found)
         self.feedback_message = f"{found.label} at {found.height:.3f} m"
+
+    def _named(self, label: str, inside: bool, scene: Scene, moved: Thing | None) -> Destination:
+        context, chooser = self.context, self.context.chooser(scene)
+        phrase = context.finder.phrase(label, supports=True)
+        if phrase.noun in SUPPORTS and (support := support_called(phrase.noun, scene)):
+            return support
+        is_thing = phrase.noun not in SUPPORTS or phrase.noun in (*context.detector.labels, *context.finder.taught)
+        things = chooser.fitting(phrase) if is_thing else []
+        things = [each for each in things if moved is None or length(each.shape.centre - moved.shape.centre) > 0.02]
+        chooser.require_one(phrase, things)
+        return on_or_in(things, phrase.without_article, inside)
 
 
 class NoDestination(Condition):

@@ -9,12 +9,13 @@ from grasping.engine.leaf import Leaf, Steps, port
 from grasping.engine.report import StepReport
 from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import UP, Array, length, shifted
+from grasping.perception.naming.choosing import Chooser
 from grasping.perception.scene.base import Scene, Thing
 from grasping.perception.scene.cloud import voxels
 from grasping.perception.scene.depth import standing_on
 from grasping.perception.scene.evidence import lift_evidence
 from grasping.perception.scene.photo import level_view
-from grasping.perception.scene.search import as_target, at_pixel, fallen, find_objects
+from grasping.perception.scene.search import as_target, at_pixel, fallen
 from grasping.perception.scene.survey import VOXEL, Survey
 from grasping.planning.grasps.fit import best_for_hand
 from grasping.planning.grasps.overhead import Overhead, OverheadProposer, way_down
@@ -70,7 +71,11 @@ class LocateBySight(Leaf):
         view, body, detector = sight.view, sight.body(), self.context.detector
         points = voxels(body.without(standing_on(sight.table, view.points(2, facing=True))), VOXEL)
         scene = self.context.segmenter(Survey((view,), (body,), self.senses.hand, sight.table, points))
-        objects = yield from self.compute(f"looking for {label}", partial(find_objects, label, scene, detector))
+        phrase = self.context.finder.phrase(label)
+        things = partial(self.context.finder.things, phrase.noun, scene, detector)
+        objects = yield from self.compute(f"looking for {label}", things)
+        if sight.target is None and not self.get_input("pixel"):
+            Chooser.of_view(lambda _: objects, view).require_one(phrase, objects)
         found = self._chosen(objects, sight, scene)
         if found is None:
             reason = Reason.TARGET_LOST if sight.target else Reason.NOT_FOUND

@@ -24,6 +24,9 @@ def surround(
     assert suite.clutter is not None
     grid, table, choices = kinematics.profile.grid, suite.table, suite.clutter.objects or suite.objects
     alike = [item for item in choices if item.name == target.name] or choices
+    if suite.taught:  # its name is its own, so the first neighbour has its shape instead
+        choices = tuple(item for item in choices if item.name != target.name) or choices
+        alike = [item for item in choices if item.model == target.model] or choices
     count = rng.integers(suite.clutter.count[0], suite.clutter.count[1] + 1)
     placed: list[SceneObject] = []
     for attempt in range(_TRIES * _FRESH_STARTS):

@@ -25,6 +25,8 @@ from grasping.engine.treefile import read_tree
 from grasping.errors import BadInput, RobotFault
 from grasping.perception.detection import load_detector
 from grasping.perception.detection.base import known_label
+from grasping.perception.naming.appearance import network
+from grasping.perception.naming.library import Library
 from grasping.plugins import implementation
 from grasping.resources import find
 from grasping.robot.loading import TAUGHT, load_profile
@@ -46,6 +48,9 @@ def checked_keys(campaign: Campaign) -> list[str]:
         if trial.seed == campaign.seeds[0] and trial.tree == campaign.trees[0]:
             if trial.demonstrations:
                 check_methods(campaign.trees)
+            elif trial.taught:
+                Library.named(trial.label)
+                network()
             elif trial.task is None:
                 known_label(trial.label, detector, profile.objects)
             else:

@@ -160,6 +160,7 @@ class Suite(Document):
     tree: str | None = None
     seeds: int = Field(1, ge=1)
     ask: str | None = None
+    taught: int = Field(0, ge=0, le=5)  # each trial first teaches its target by so many photos
     lock_base: bool | None = None
     clock: Annotated[str, one_of("lockstep", "real")] = "lockstep"
     objects_of: str | None = None  # a shipped suite, whose objects it takes
@@ -194,6 +195,8 @@ class Suite(Document):
         grasps = self.objects or self.objects_of
         if self.round and (not grasps or self.places or self.person or self.clutter or self.ask):
             raise ValueError("round: it needs objects, and goes with none of places, person, clutter and ask")
+        if self.taught and (not grasps or self.round or self.ask):
+            raise ValueError("taught: it needs objects, and goes with neither round nor ask")
         if self.rule == "held" and (self.places or self.person or not grasps):
             raise ValueError("rule: held is for objects that are picked up and stay in the hand")
         return self

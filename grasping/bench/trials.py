@@ -54,6 +54,7 @@ class Trial:
     clock: str = "lockstep"
     rule: str = "lifted"
     clears: bool = False
+    taught: dict[str, Any] | None = None  # the object to teach, and the number of photos
 
     def key(self, edition: str) -> str:
         """Equal for two trials only if they must end alike. `edition` stands for the code and files that run it."""
@@ -107,11 +108,14 @@ class Campaign:
         base = kinematics.profile.base
         places = [place for place in suite.places if place != cell] or suite.places
         return replace(
-            self._trial(Path(item.model).stem, case[0], seed, world_seed, scene),
+            self._trial(item.name if suite.taught else Path(item.model).stem, case[0], seed, world_seed, scene),
             cell=cell,
             label=suite.ask or target.name,
             lock_base=not (base and base.part_of_arm) if suite.lock_base is None else suite.lock_base,
-            pixel=pixel,
+            pixel=None if suite.taught else pixel,
+            taught={"object": target.model_dump(mode="json", exclude_none=True), "photos": suite.taught}
+            if suite.taught
+            else None,
             place=places[rng.integers(len(places))] if places else None,
         )
 

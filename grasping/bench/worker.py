@@ -18,11 +18,12 @@ from grasping import demonstrating
 from grasping.behaviours.perform_motion import PerformMotion
 from grasping.bench.rounds import run_round
 from grasping.bench.rows import Outcome
+from grasping.bench.teaching import teach
 from grasping.bench.trials import Trial
 from grasping.drivers.sim.demonstrator import Demonstrator
 from grasping.drivers.sim.driver import Simulator
 from grasping.drivers.sim.referee import Finding
-from grasping.drivers.sim.scene import Scene
+from grasping.drivers.sim.scene import Scene, SceneObject
 from grasping.errors import BadInput, GraspingError, suggestion
 from grasping.geometry.poses import Array
 from grasping.grasper import Grasper
@@ -43,19 +44,23 @@ def run_trial(trial: Trial, record: str | None = None) -> Outcome:
     if trial.demonstrations:
         return run_demo_trial(trial, record)
     scene, detector = Scene.model_validate(trial.scene), _detector(trial.detector)
-    with Grasper(
-        trial.robot,
-        scene,
-        tree=trial.tree if trial.task is None else None,
-        seed=trial.world_seed,
-        detector=detector,
-        lock_base=trial.lock_base,
-        record=record,
-        plugins=trial.plugins,
-        arm=trial.arm,
-        clock=trial.clock,
-        **trial.seams,
-    ) as robot:
+    with (
+        TemporaryDirectory(prefix="grasping-") as library,
+        Grasper(
+            trial.robot,
+            scene,
+            objects=_taught(trial, Path(library)),
+            tree=trial.tree if trial.task is None else None,
+            seed=trial.world_seed,
+            detector=detector,
+            lock_base=trial.lock_base,
+            record=record,
+            plugins=trial.plugins,
+            arm=trial.arm,
+            clock=trial.clock,
+            **trial.seams,
+        ) as robot,
+    ):
         if trial.clears:
             return run_round(robot, trial.tree)
         if trial.task is None:
@@ -91,6 +96,14 @@ def run_trial(trial: Trial, record: str | None = None) -> Outcome:
             (round(time, 2), round(error, 4)) for time, error in result.errors[:: len(result.errors) // 60 + 2]
         ),
     )
+
+
+def _taught(trial: Trial, library: Path) -> Path:
+    """What the user has taught is no part of a trial."""
+    if trial.taught:
+        item = SceneObject.model_validate(trial.taught["object"])
+        teach(item, trial.taught["photos"], trial.robot, trial.world_seed, library)
+    return library
 
 
 def check_methods(methods: Sequence[str]) -> None:

@@ -9,6 +9,7 @@ from copy import copy
 import typer
 
 from grasping.cli import (
+    ask,
     bench,
     clear,
     demo,
@@ -16,6 +17,7 @@ from grasping.cli import (
     grasp,
     locate,
     markers,
+    objects,
     propose,
     robot,
     sim,
@@ -38,6 +40,7 @@ app = typer.Typer(
 )
 app.command()(grasp.grasp)
 app.command()(clear.clear)
+app.command()(ask.ask)
 app.command()(locate.locate)
 app.command()(propose.propose)
 app.command()(track.track)
@@ -47,6 +50,7 @@ app.command()(robot.calibrate)
 app.command()(doctor.doctor)
 app.add_typer(demo.app, name="demo")
 app.add_typer(markers.app, name="markers")
+app.add_typer(objects.app, name="objects")
 app.add_typer(robot.app, name="robot")
 app.add_typer(sim.app, name="sim")
 app.add_typer(task.app, name="task")

@@ -8,15 +8,16 @@ from grasping.cli.hardware import Connect, Speed, Yes, check_world
 from grasping.cli.options import (
     Arm,
     Clock,
-    Detector,
     Draw,
     DryRun,
     Gui,
     Json,
     LockBase,
+    Objects,
     Plugins,
     Record,
     Robot,
+    RobotDetector,
     SceneFile,
     Seed,
     Segmenter,
@@ -43,7 +44,7 @@ def clear(
     tree: Annotated[str, typer.Option(metavar="NAME|FILE")] = "clear",
     arm: Arm = None,
     seed: Seed = 0,
-    detector: Detector = "sim",
+    detector: RobotDetector = None,
     lock_base: LockBase = False,
     gui: Gui = False,
     record: Record = None,
@@ -59,6 +60,7 @@ def clear(
     yes: Yes = False,
     speed: Speed = None,
     dry_run: DryRun = False,
+    library: Objects = None,
 ) -> None:
     """Empty the table or a bin, one thing at a time."""
     is_place = into is not None and ("," in into or not any(map(str.isalpha, into)))
@@ -69,15 +71,16 @@ def clear(
 
     skill: dict[str, Any] = {"detector": detector, "lock_base": lock_base, "plugins": plugins or (), "arm": arm}
     skill |= {"segmenter": segmenter, "hand_sensor": hand_sensor, "speed": speed, "dry_run": dry_run}
+    skill["objects"] = library
     skill |= {"robot": robot, "scene": scene, "seed": seed, "gui": gui, "sim": sim, "clock": clock, "connect": connect}
     skill["drop_bin"] = into is None
     with requested(lambda grasper: grasper.check_clear(**asked), yes, view, draw, record, **skill) as grasper:
         result = grasper.clear(**asked)
-    answer(as_json, result.as_dict(), *([result.message] if result and dry_run else _in_words(result)))
+    answer(as_json, result.as_dict(), *([result.message] if result and dry_run else in_words(result)))
     exit_after(result)
 
 
-def _in_words(result: "Cleared") -> list[str]:
+def in_words(result: "Cleared") -> list[str]:
     done = sum(pick.ok for pick in result.picks)
     failed = len(result.picks) - done
     lines = [f"Picks: {done} put away and {failed} failed, in {result.robot_seconds:.1f} robot seconds."]

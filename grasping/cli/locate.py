@@ -1,7 +1,5 @@
 """`grasping locate`: objects in one RGB-D photo."""
 
-from typing import Annotated
-
 import typer
 
 from grasping.cli.options import (
@@ -13,6 +11,8 @@ from grasping.cli.options import (
     Draw,
     FrameIndex,
     Json,
+    Object,
+    Objects,
     PhotoDetector,
     Plugins,
     Rectified,
@@ -25,11 +25,10 @@ from grasping.cli.options import (
     check_picture_path,
     numbers,
 )
-from grasping.errors import Reason, TaskFailed
 
 
 def locate(
-    label: Annotated[str, typer.Argument(metavar="OBJECT", help="A detector's label, or `anything`.")],
+    label: Object,
     rgb: Rgb,
     depth: Depth = None,
     camera: CameraFile = None,
@@ -46,6 +45,7 @@ def locate(
     plugins: Plugins = None,
     rectified: Rectified = False,
     registered: Registered = False,
+    library: Objects = None,
 ) -> None:
     """Find the table and the objects on it, in the camera's frame."""
     corners = numbers("--box", box, "X0,Y0,X1,Y1")
@@ -58,7 +58,7 @@ def locate(
 
     flags, source = DepthFlags(depth, depth_topic, depth_scale, registered), Source(rgb, camera, topic, rectified)
     study = Study(robot, segmenter, plugins)
-    photo = study.look(source, frame, flags, label, detector, corners)
+    photo = study.look(source, frame, flags, label, detector, corners, library)
     grasps = [free_approach(found.shape, study.hand, photo.scene.obstacles, photo.view.eye) for found in photo.objects]
     objects = [study.described(found, grasp) for found, grasp in zip(photo.objects, grasps, strict=True)]
     if draw:
@@ -68,10 +68,10 @@ def locate(
             if grasp:
                 draw_approach(image, photo.view, grasp)
         write_rgb(draw, image)
-    reason = None if objects else Reason.NOT_FOUND
+    failure = study.failure
     table = f"table: normal {vector(photo.plane.normal)}, {photo.plane.offset:.3f} m below the camera"
-    document = {"ok": bool(objects), "reason": reason, "table": study.table, "objects": objects}
-    answer(as_json, document, table, *map(in_words, objects))
-    if not objects:
-        typer.echo(f"grasping: not-found: {TaskFailed(Reason.NOT_FOUND, f'No {label} stands on the table')}", err=True)
+    document = {"ok": not failure, "reason": failure and failure.reason, "table": study.table, "objects": objects}
+    answer(as_json, document | ({"message": str(failure)} if failure else {}), table, *map(in_words, objects))
+    if failure:
+        typer.echo(f"grasping: {failure.reason}: {failure}", err=True)
         raise typer.Exit(1)

@@ -41,9 +41,16 @@ Sim = Annotated[
 ]
 CLOCK_HELP = "real: the simulated world runs on while the robot computes. lockstep: it waits, and a seed repeats."
 Clock = Annotated[str, typer.Option(metavar="lockstep|real", help=CLOCK_HELP)]
-DETECTOR_HELP = "A .onnx or .pt file, an Ultralytics model name, hf:<model>, or sim for the shipped one."
+DETECTOR_HELP = "A .onnx or .pt file, an Ultralytics model name, hf:<model>, coco for real images, or sim."
 Detector = Annotated[str, typer.Option(metavar="SPEC", help=DETECTOR_HELP)]
-PhotoDetector = Annotated[str | None, typer.Option(metavar="SPEC", help=f"{DETECTOR_HELP} [default: yolo11n.pt]")]
+PhotoDetector = Annotated[str | None, typer.Option(metavar="SPEC", help=f"{DETECTOR_HELP} [default: coco]")]
+RobotDetector = Annotated[
+    str | None, typer.Option(metavar="SPEC", help=f"{DETECTOR_HELP} [default: coco on a real robot, and else sim]")
+]
+Object = Annotated[str, typer.Argument(metavar="OBJECT", help="A label, a taught name, a phrase, or `anything`.")]
+Objects = Annotated[
+    Path | None, typer.Option("--objects", metavar="DIR", help="The library of taught objects. [default: your own]")
+]
 SceneFile = Annotated[
     str | None, typer.Option("--scene", metavar="NAME|FILE", help="To simulate. [default: the robot's]")
 ]

@@ -1,16 +1,20 @@
 """What `locate` and `propose` share: one RGB-D photo, studied, and the words for each thing in it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from grasping.cli.sources import Source, detections
-from grasping.errors import BadInput
+from grasping.cli.sources import Source, boxed, photo_detector
+from grasping.errors import BadInput, Reason, TaskFailed
 from grasping.geometry.poses import Array, inverse, transform
 from grasping.perception.camera.lens import Lens
+from grasping.perception.detection.base import ANYTHING, Detector
+from grasping.perception.naming.choosing import Chooser
+from grasping.perception.naming.finder import Finder
+from grasping.perception.naming.library import Library
 from grasping.perception.scene.base import Scene, Thing
-from grasping.perception.scene.photo import Photo, study
+from grasping.perception.scene.photo import Photo, nearest_first, study
 from grasping.planning.grasps.base import Grasp
 from grasping.plugins import implementation, with_plugins
 from grasping.robot.grippers.base import Hand, gripper_of
@@ -35,6 +39,7 @@ class Study:
 
     photo: Photo
     lens: Lens
+    failure: TaskFailed | None
 
     def __init__(self, robot: str, segmenter: str | None, plugins: Sequence[Path] | None) -> None:
         self.profile, self.classes = load_profile(robot), with_plugins({}, plugins or ())
@@ -49,15 +54,44 @@ class Study:
         label: str,
         detector: str | None,
         box: tuple[float, ...] | None,
+        objects: Path | None = None,
     ) -> Photo:
+        """Its `objects` are those that fit the label. `failure` then says if there are none, or too many."""
         if box and detector:
             raise BadInput("give --detector or --box, not both")
         image = source.picture(frame)
         metres, lens = source.depth(image, depth.file, depth.topic, depth.scale, depth.registered), source.lens(image)
         shot = Frame(0.0, lens.straightened(image), lens.straightened(metres, smooth=False))
-        self.photo = study(shot, lens.camera, detections(label, shot.rgb, lens, detector, box), self._kind)
-        self.lens = lens
+        self.lens, self.failure, what = lens, None, label
+        if box or label.strip().casefold() == ANYTHING:
+            self.photo = study(shot, lens.camera, [boxed(label, lens, box)] if box else None, self._kind)
+        else:
+            what = self._named(shot, label, photo_detector(detector), Library(objects))
+        if not (self.photo.objects or self.failure):
+            self.failure = TaskFailed(Reason.NOT_FOUND, f"No {what} stands on the table")
         return self.photo
+
+    def _named(self, shot: Frame, text: str, detector: Detector, library: Library) -> str:
+        finder = Finder(detector, library)
+        phrase = finder.phrase(text)
+        labels = {noun for noun in phrase.nouns if noun in detector.labels and noun not in finder.taught}
+        boxes = [each for each in detector.detect(shot.rgb) if each.label in labels] if labels else []
+        photo = study(shot, self.lens.camera, boxes, self._kind)
+
+        def things_called(noun: str) -> list[Thing]:
+            if noun in finder.taught:
+                return photo.marked(finder.recognised(finder.taught[noun], photo.scene, photo.view))
+            if noun == ANYTHING:
+                return nearest_first(photo.marked(photo.scene.things(photo.view)))
+            return [each for each in photo.objects if each.label == noun]
+
+        chooser, self.photo = Chooser.of_view(things_called, photo.view), replace(photo, objects=[])
+        try:
+            self.photo = replace(photo, objects=chooser.fitting(phrase))
+            chooser.require_one(phrase, [] if phrase.plural else self.photo.objects)
+        except TaskFailed as failure:
+            self.failure = failure
+        return phrase.without_article
 
     @property
     def table(self) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from grasping.cli.options import (
     Draw,
     FrameIndex,
     Json,
+    Objects,
     PhotoDetector,
     Plugins,
     Rectified,
@@ -49,6 +50,7 @@ def propose(
     plugins: Plugins = None,
     rectified: Rectified = False,
     registered: Registered = False,
+    library: Objects = None,
 ) -> None:
     """Rank grasps for a robot's hand, in the camera's frame. The arm's reach is not checked."""
     corners = numbers("--box", box, "X0,Y0,X1,Y1")
@@ -62,7 +64,7 @@ def propose(
 
     flags, source = DepthFlags(depth, depth_topic, depth_scale, registered), Source(rgb, camera, topic, rectified)
     study = Study(robot, segmenter, plugins)
-    photo = study.look(source, frame, flags, label, detector, corners)
+    photo = study.look(source, frame, flags, label, detector, corners, library)
     ranked = ranked_grasps(photo, study.hand, study.profile.ranker, most)
     best = dict(reversed(ranked))
     objects = [study.described(found, best.get(index)) for index, found in enumerate(photo.objects)]
@@ -80,15 +82,15 @@ def propose(
         image = tinted(photo.view.frame.rgb, photo.objects)
         draw_ranked(image, photo.view, sorted(best.values(), key=lambda grasp: -grasp.quality))
         write_rgb(draw, image)
-    reason = None if grasps else Reason.NO_PATH if objects else Reason.NOT_FOUND
+    failure = study.failure or (None if grasps else TaskFailed(Reason.NO_PATH, "The hand fits around nothing in view"))
+    reason = failure and failure.reason
     lines = [
         f"{each['score']:.2f}: object {each['object']} at {vector(each['pose'][:3, 3])}, "
         f"along {vector(each['pose'][:3, 2])}, {1e3 * each['width']:.0f} mm across"
         for each in grasps[:_MOST_TOLD]
     ]
-    document = {"ok": bool(grasps), "reason": reason, "table": study.table, "objects": objects, "grasps": grasps}
+    document = {"ok": not failure, "reason": reason, "table": study.table, "objects": objects, "grasps": grasps}
     answer(as_json, document, f"{len(grasps)} grasps, on {len(best)} of {len(objects)} objects", *lines)
-    if reason:
-        detail = "The hand fits around nothing in view" if objects else f"No {label} stands on the table"
-        typer.echo(f"grasping: {reason}: {TaskFailed(reason, detail)}", err=True)
+    if failure:
+        typer.echo(f"grasping: {reason}: {failure}", err=True)
         raise typer.Exit(1)

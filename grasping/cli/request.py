@@ -1,12 +1,10 @@
-"""What `grasp` and `clear` do around a request: start the robot, ask before it moves, and show it at work."""
+"""What `grasp`, `clear` and `ask` do around a request: start the robot, ask before it moves, and show it at work."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
-
-import typer
 
 from grasping.cli.hardware import confirm
 from grasping.cli.live import LiveTree
@@ -24,10 +22,6 @@ def requested(
             record = Path(stack.enter_context(TemporaryDirectory(prefix="grasping-"))) / "run.mcap"
         grasper = stack.enter_context(Grasper(record=record, **settings))
         check(grasper)
-        if settings["connect"] and settings["detector"] == "sim" and grasper.first_run:
-            typer.echo(
-                "The shipped detector knows only the simulator's objects: for real ones, give --detector.", err=True
-            )
         confirm(grasper, yes)
         if view and record:
             from grasping.cli.watching import watched

@@ -13,8 +13,9 @@ from grasping.perception.camera.calibration_file import read_lens
 from grasping.perception.camera.image_file import checked_depth, read_depth_with_unit, read_rgb
 from grasping.perception.camera.lens import Lens
 from grasping.perception.camera.video import of_one_size, read_frames
-from grasping.perception.detection import PHOTO_DEFAULT, load_detector
-from grasping.perception.detection.base import ANYTHING, Detection, known_label
+from grasping.perception.detection import load_detector
+from grasping.perception.detection.base import ANYTHING, Detection, Detector, OpenVocabulary, known_label
+from grasping.perception.detection.coco import CocoDetector
 
 
 class Source:
@@ -75,19 +76,30 @@ class Source:
             raise BadInput(f"{flag} is for a bag, and {self._path} is none")
 
 
+def photo_detector(spec: str | None) -> Detector:
+    """The default is not loaded until it is needed: `anything` and taught names do without it."""
+    return load_detector(spec) if spec else CocoDetector()
+
+
+def boxed(label: str, lens: Lens, box: tuple[float, ...]) -> Detection:
+    x0, y0, x1, y1 = max(box[0], 0), max(box[1], 0), min(box[2], lens.camera.width), min(box[3], lens.camera.height)
+    if x1 - x0 < 2 or y1 - y0 < 2:
+        raise BadInput(
+            f"--box: it must run from top left to bottom right, within {lens.camera.width}×{lens.camera.height}"
+        )
+    return Detection(label.strip().casefold(), 1.0, lens.straightened_box((x0, y0, x1, y1)))
+
+
 def detections(
     label: str, image: Array, lens: Lens, spec: str | None, box: tuple[float, ...] | None
 ) -> list[Detection] | None:
     """None for `anything`, which needs no detector."""
     if box:
-        x0, y0, x1, y1 = max(box[0], 0), max(box[1], 0), min(box[2], lens.camera.width), min(box[3], lens.camera.height)
-        if x1 - x0 < 2 or y1 - y0 < 2:
-            raise BadInput(
-                f"--box: it must run from top left to bottom right, within {lens.camera.width}×{lens.camera.height}"
-            )
-        return [Detection(label.strip().casefold(), 1.0, lens.straightened_box((x0, y0, x1, y1)))]
+        return [boxed(label, lens, box)]
     if label.strip().casefold() == ANYTHING:
         return None
-    detector = load_detector(spec or PHOTO_DEFAULT)
+    detector = photo_detector(spec)
+    if isinstance(detector, OpenVocabulary):
+        detector.look_for(label.strip().casefold())
     label = known_label(label, detector)
     return [detection for detection in detector.detect(image) if detection.label == label]

@@ -82,7 +82,7 @@ def ranker(
     from grasping.bench.suite import load_suite
     from grasping.drivers.sim.arranging import is_held_out, mesh_files
     from grasping.drivers.sim.scene import SceneObject
-    from grasping.training.grasp_outcomes import Heaps
+    from grasping.training.grasp_outcomes import Heaps, right_order
     from grasping.training.ranker import libraries, train
 
     if len(meshes or ()) > 2:
@@ -100,14 +100,19 @@ def ranker(
         file, held = train(Heaps(robot, taught, seed), heaps, out, advance)
         tests, numbers = Heaps(robot, unseen, seed + 1), progress.track(range(test_heaps), description="testing")
         contest = np.vstack([np.zeros((0, 2), bool), *(tests.contest(number, file) for number in numbers)])
+        numbers = progress.track(range(math.ceil(test_heaps / 3)), description="testing all grasps")
+        tried = np.vstack([np.zeros((0, 3)), *(tests.scored(number, file) for number in numbers)])
     analytic, network = contest.sum(axis=0).tolist()
+    by_rule, learnt = (right_order(tried[:, column], tried[:, 2] > 0) for column in (0, 1))
     document = {"onnx": str(file), "outcomes": len(held), "held": int(held.sum())}
     document |= {"unseen": {"things": len(contest), "analytic": analytic, "network": network}}
+    document |= {"auc": {"grasps": len(tried), "analytic": by_rule, "network": learnt}}
     answer(
         as_json,
         document,
         f"It learnt from {len(held)} simulated grasps, of which {held.sum()} held.",
         f"Of {len(contest)} unseen things, its best grasp held {network}, and the analytic score's {analytic}.",
+        f"Over {len(tried)} such grasps, its AUC is {learnt or 0:.3f}, and the analytic score's {by_rule or 0:.3f}.",
         f"The network is in {file}. A profile's `ranker` can name it.",
     )
 

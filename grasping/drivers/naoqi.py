@@ -105,6 +105,9 @@ class NaoqiLink:
     def origin_of(self, what: str) -> str:
         return "" if what.endswith(".info") else "ALVideoDevice" if what.endswith(".rgb") else "ALMotion"
 
+    def is_simulator(self) -> bool:
+        return self._feed.clock.simulated is not None
+
     def inspect(self) -> Inspection:
         asked_at = self._feed.clock.local()
         try:

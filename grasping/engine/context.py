@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -16,9 +16,13 @@ from grasping.engine.task_features import TaskFeatures
 from grasping.errors import Reason, RobotFault, TaskFailed
 from grasping.geometry.poses import Array, inverse, transform
 from grasping.geometry.shape import Shape
-from grasping.perception.detection.base import Detector
+from grasping.perception.detection.base import ANYTHING, Detector
 from grasping.perception.hand.base import hand_sensor_of
-from grasping.perception.scene.base import Scene
+from grasping.perception.naming.choosing import Chooser
+from grasping.perception.naming.finder import Finder
+from grasping.perception.naming.library import Library
+from grasping.perception.scene.base import Scene, Thing
+from grasping.perception.scene.search import is_loose
 from grasping.perception.scene.survey import Survey
 from grasping.perception.scene.target import Target
 from grasping.planning.grasps.base import Grasp, GraspProposer
@@ -28,6 +32,7 @@ from grasping.planning.grasps.ranker import ANALYTIC, load_ranker
 from grasping.planning.motion.collision import NOTHING, Collisions, Obstacles
 from grasping.plugins import Classes, S, implementation
 from grasping.robot.grippers.base import Hand, gripper_of
+from grasping.robot.kinematics import Kinematics
 from grasping.robot.motionless import Motionless
 from grasping.robot.profile import Profile
 from grasping.robot.protocols import Driver, Remote, ShapedHand
@@ -67,9 +72,11 @@ class Context:
         detector: Detector,
         base_locked: bool = False,
         classes: Classes | None = None,
+        library: Library | None = None,
     ) -> None:
         self.profile, self.driver, self.detector, self.classes = profile, driver, detector, classes or {}
         self.gripper, self.segmenter = gripper_of(profile, self.classes), self.seam(Scene, profile.segmenter)
+        self.finder = Finder(detector, library or Library(), profile.objects)
         self.dry_run = isinstance(driver, Motionless)
         self.pauses = 0  # the ticks in which a remote robot stood, although its leaf did not ask for that
         self._remote = driver if isinstance(driver, Remote) else None
@@ -123,6 +130,20 @@ class Context:
     def target(self) -> Target | None:
         """The thing of the map that is being tracked."""
         return self.latest.get("target")
+
+    def chooser(self, scene: Scene) -> Chooser:
+        """It finds things by their names. `anything` is never the robot, its mount or furniture."""
+
+        @cache
+        def things_called(noun: str) -> list[Thing]:
+            things = self.finder.things(noun, scene, self.detector)
+            if noun != ANYTHING:
+                return things
+            kinematics = Kinematics(self.profile)
+            kinematics.correct(self.senses.kinematics.correction)
+            return [each for each in things if is_loose(each, kinematics)]
+
+        return Chooser(things_called, self.world_T_start[:2, 3], self.world_T_start[:2, 0])
 
     def intention(self) -> str:
         """What a dry run has found and planned."""

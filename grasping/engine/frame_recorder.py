@@ -24,8 +24,12 @@ class _Overheard:
     """A detector that keeps what it said, for whichever thread asks."""
 
     def __init__(self, detector: Detector) -> None:
-        self._detector, self.labels = detector, detector.labels
+        self._detector = detector
         self.said: deque[tuple[Array, list[Detection]]] = deque()
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self._detector.labels
 
     def detect(self, rgb: Array) -> list[Detection]:
         detections = self._detector.detect(rgb)

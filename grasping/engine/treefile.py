@@ -42,6 +42,9 @@ class TreeFile:
     trees: dict[str, Element]
     root: Node
 
+    def uses(self, tag: str) -> bool:
+        return any(node.element.tag.casefold() == tag.casefold() for node in self.root.walk())
+
 
 def read_tree(name: str | Path, main: str | None = None) -> TreeFile:
     """A built-in tree or a file. `main` overrides the file's `main_tree_to_execute`."""

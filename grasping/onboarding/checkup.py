@@ -84,11 +84,11 @@ def _check_detector(spec: str, rgb: Array | None, real: bool) -> Check:
         detector = load_detector(spec)
         detector.detect(rgb)
         began = time.monotonic()
-        detector.detect(rgb)
+        detector.detect(rgb[::-1].copy())  # it may remember a frame
     except GraspingError as error:
         return Check("detector", "fail", str(error))
     seconds = time.monotonic() - began
     detail = f"{spec} knows {len(detector.labels)} labels, and takes {1e3 * seconds:.0f} ms a frame"
     if real and spec == "sim":
-        return Check("detector", "warn", f"{detail}. It knows only the simulator's objects: give --detector")
+        return Check("detector", "warn", f"{detail}. For a real camera, check --detector coco")
     return Check("detector", "warn" if seconds > _SLOW_DETECTOR_S else "ok", detail)

@@ -15,7 +15,7 @@ import tomli_w
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from grasping.errors import suggestion
-from grasping.files import Document, Section, one_of, plausible_metres, read_toml
+from grasping.files import Document, Section, one_of, plausible_metres, read_toml, write_atomically
 from grasping.geometry.poses import Array
 from grasping.perception.tracking.points.tracker import is_quadrilateral
 from grasping.resources import find
@@ -250,6 +250,4 @@ def save_task(task: Task, path: Path) -> None:
     for field in ("robot", "scene"):
         if Path(content.get(field, "")).is_absolute():
             content[field] = Path(os.path.relpath(content[field], path.resolve().parent)).as_posix()
-    unfinished = path.with_name(f".{path.name}.{os.getpid()}")
-    unfinished.write_text(tomli_w.dumps(content), encoding="utf-8")
-    unfinished.replace(path)
+    write_atomically(path, tomli_w.dumps(content).encode())

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import rankdata
 
 from grasping.drivers.sim.arranging import fence, packed, pile
 from grasping.drivers.sim.rehearsal import Rehearsal
@@ -52,6 +53,11 @@ class Heaps:
                     held.append(outcome)
         return Features(np.array(pads), np.array(scalars)), np.array(held, bool)
 
+    def scored(self, number: int, ranker: str | Path) -> Array:
+        """A row for each grasp tried: its analytic score, its score by `ranker`, and whether it held."""
+        features, held = self.outcomes(number, ANALYTIC)
+        return np.column_stack([scores(features, ANALYTIC), scores(features, ranker), held])
+
     def contest(self, number: int, ranker: str | Path) -> Array:
         """A row for each thing: whether the best grasp within reach holds by the analytic score, and by `ranker`."""
         rows = []
@@ -79,6 +85,12 @@ class Heaps:
                         proposer.note_obstacles(context.around(as_target(thing, seen, context.detector)))
                         ratings.append(proposer.rate(thing, context.hand))
             yield context, [rated for rated in ratings if len(rated.found)], rng
+
+
+def right_order(scored: Array, held: Array) -> float | None:
+    """The share of pairs, of a grasp that held and one that did not, in which the first has the higher score."""
+    good, bad = int(held.sum()), int((~held).sum())
+    return float((rankdata(scored)[held].sum() - good * (good + 1) / 2) / (good * bad)) if good and bad else None
 
 
 def _tried(context: Context, rated: Rated, order: Array, rng: np.random.Generator) -> Iterator[tuple[int, bool]]:

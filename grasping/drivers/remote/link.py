@@ -46,6 +46,9 @@ class Link(Protocol):
     def origin_of(self, what: str) -> str:
         """Where a joint, or a camera's rgb, depth or info, as in `main.rgb`, is expected from. For messages."""
 
+    def is_simulator(self) -> bool:
+        """Whether the robot is `grasping sim serve`, whose images need the simulator's detector."""
+
     def inspect(self) -> Inspection:
         """Asks the robot about itself, and waits for the answers."""
 

@@ -9,6 +9,7 @@ from grasping.robot.profile import Profile
 from grasping.robot.protocols import MAIN_CAMERA
 from grasping.robot.wiring import CameraTopics, package_defaults
 
+SIMULATOR = "/grasping/simulator"  # a topic that only `sim serve` lists
 # The type of message for each way to take commands. ROS 2's rosbridge accepts these short names too.
 TYPES = {
     "trajectory": "trajectory_msgs/JointTrajectory",

@@ -13,6 +13,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import ServerConnection, serve
 
 from grasping.drivers.ros.images import Message
+from grasping.drivers.ros.topics import SIMULATOR
 from grasping.drivers.served.ros_node import RosNode
 from grasping.drivers.served.world import World
 from grasping.errors import BadInput
@@ -163,6 +164,7 @@ class Rosbridge:
             node.inputs[service][1](arguments)
             return {}
         types = node.offers | {topic: kind for topic, (kind, _) in node.inputs.items() if "/BHand" not in kind}
+        types[SIMULATOR] = "std_msgs/Empty"
         kinds = [kind.replace("/", "/msg/") if node.version == 2 else kind for kind in types.values()]
         manager = {"/controller_manager/list_controllers": {"controller": node.controllers()}} if node.actions else {}
         answers: dict[str, Message] = {

@@ -42,8 +42,8 @@ class Assets:
             share = (corners - mesh.bounds[0]) / np.maximum(mesh.extents, 1e-9)
             lying = np.abs(flat[:, 2:]) > 0.98
             uv = np.where(lying, share[:, :2], np.column_stack([share[:, :2].mean(axis=1), share[:, 2]]))
-        else:
-            uv = uv[mesh.faces].reshape(-1, 2)
+        else:  # by face and corner, or by vertex
+            uv = (uv if uv.ndim == 3 else uv[mesh.faces]).reshape(-1, 2)
         faces = np.repeat(np.arange(1, len(corners) + 1), 3).reshape(-1, 9)
         rows = [
             _rows("v %.6f %.6f %.6f", corners),

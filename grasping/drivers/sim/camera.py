@@ -14,6 +14,7 @@ from grasping.drivers.sim.depth_sensor import holes, noisy_depth
 from grasping.drivers.sim.glass import shoot_through_glass
 from grasping.drivers.sim.image_motion import Motion, MotionGauge
 from grasping.drivers.sim.lighting import Lighting
+from grasping.drivers.sim.packaging import printed_on
 from grasping.drivers.sim.physics import Moment, Physics, Prop
 from grasping.drivers.sim.scene import Scene
 from grasping.drivers.sim.truth import TrueRobot, camera_turn
@@ -68,6 +69,9 @@ class SimCamera:
             **scenery.tag_props(profile.markers, assets),
             **{name: sticker.prop(assets) for name, (sticker, _) in self._stickers.items()},
         }
+        for item, described in zip(items, scene.objects, strict=False):
+            if described.texture is not None:
+                props[item.name] = printed_on(item.shape.surface, described.texture, assets)
         noise, looks = scene.noise, [np.random.default_rng([seed, 1, part]) for part in (1, 2, 3)]
         if noise.table_texture:
             gains = textures.pattern(looks[0], noise.table_texture, 0.15)

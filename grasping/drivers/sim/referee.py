@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Protocol, Self, runtime_checkable
 
 import numpy as np
@@ -141,7 +141,7 @@ class Verdict:
     `hit` names them. The target counts too if a link outside the hand touched it. The closing errors are those of
     the hand's true pose on the object as the fingers began to close, if the robot aimed at a pose on a known model.
     `goal` is the finding on a scene that has one. `held` is for an object that is to stay in the hand: it is `HELD_M`
-    up, and still there after the `shake`.
+    up, and still there after the `shake`. `object` is the index, among the scene's, of the one that was judged.
     """
 
     lifted: bool
@@ -157,6 +157,7 @@ class Verdict:
     goal: Finding | None = None
     held: bool | None = None
     put: bool | None = None
+    object: int | None = None
 
 
 class Referee:
@@ -300,7 +301,8 @@ class Referee:
         hit = tuple(sorted(self.hit))
         goal = self._judge.finding(self.in_hand(self.target or "")) if self._judge else None
         closing = self._closing_error(aims)
-        return Verdict(lift > LIFT_M, lift, len(hit), len(toppled), hit, error, upright, *closing, delivered, goal)
+        verdict = Verdict(lift > LIFT_M, lift, len(hit), len(toppled), hit, error, upright, *closing, delivered, goal)
+        return replace(verdict, object=list(self._items).index(self.target) if self.target else None)
 
     def _is_delivered(self) -> bool | None:
         """Whether the target rests on a person's palm alone. None if the scene has no person."""

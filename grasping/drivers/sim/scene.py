@@ -55,6 +55,7 @@ class SceneObject(Section):
     fixed: bool = False
     solid: bool = True
     held: Placement | None = None
+    texture: Annotated[int, Field(ge=0, strict=True)] | Annotated[str, Field(min_length=1)] | None = None
 
     @field_validator("model")
     @classmethod
@@ -252,7 +253,11 @@ def load_scene(name: str | Path) -> Scene:
 
 
 def located(item: SceneObject, file: Path, field: str) -> SceneObject:
-    """`item` with its mesh's path, which is relative to `file`, made absolute."""
+    """`item` with its paths, which are relative to `file`, made absolute."""
+    if isinstance(item.texture, str):
+        if not (picture := (file.parent / item.texture.replace("\\", "/")).resolve()).is_file():
+            raise BadInput(f"{file}: {field}.texture: no file at {picture}")
+        item = item.model_copy(update={"texture": str(picture)})
     if item.model in MODELS:
         return item
     mesh = (file.parent / item.model.replace("\\", "/")).resolve()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from grasping.errors import BadInput, suggestion
 from grasping.geometry.camera import Box
@@ -28,6 +28,14 @@ class Detector(Protocol):
 
     def detect(self, rgb: Array) -> list[Detection]:
         """The objects in an 8-bit RGB image."""
+
+
+@runtime_checkable
+class OpenVocabulary(Protocol):
+    """What a detector adds that takes any words for a label."""
+
+    def look_for(self, label: str) -> None:
+        """It is among the `labels` from now on."""
 
 
 def known_label(label: str, detector: Detector, also: Iterable[str] = ()) -> str:

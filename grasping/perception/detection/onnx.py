@@ -21,7 +21,7 @@ class OnnxDetector:
     """A thing gets one label, its best, unless boxes are kept `as_ultralytics` keeps them."""
 
     def __init__(self, path: Path, as_ultralytics: bool = False) -> None:
-        self._as_ultralytics = as_ultralytics
+        self.path, self._as_ultralytics = path, as_ultralytics
         model = read_bytes(path, MAX_MODEL_BYTES)
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1  # the control loop needs a core too, and one thread sums in one order

@@ -27,7 +27,7 @@ def yolo_class() -> Any:
     except ImportError:
         raise BadInput(
             "this needs Ultralytics: install the 'yolo' extra, or name another detector with "
-            "--detector FILE.onnx or --detector hf:facebook/detr-resnet-50"
+            "--detector coco, --detector FILE.onnx or --detector hf:facebook/detr-resnet-50"
         ) from None
     from ultralytics.utils.events import events
 
@@ -49,14 +49,14 @@ class UltralyticsDetector:
         except Exception as error:  # a download or an unpickling can fail in any way
             raise BadInput(
                 f"{spec}: Ultralytics could not load it ({type(error).__name__}). Name another detector with "
-                "--detector FILE.onnx, --detector FILE.pt or --detector hf:facebook/detr-resnet-50"
+                "--detector coco, --detector FILE.onnx, --detector FILE.pt or --detector hf:facebook/detr-resnet-50"
             ) from None
         self.labels = tuple(name.casefold() for name in self._model.names.values())
-        self._exported = _exported(self._model, Path(self._model.ckpt_path or weights))
+        self.exported = _exported(self._model, Path(self._model.ckpt_path or weights))
 
     def detect(self, rgb: Array) -> list[Detection]:
-        if self._exported:
-            return self._exported.detect(rgb)
+        if self.exported:
+            return self.exported.detect(rgb)
         boxes = self._model.predict(rgb[..., ::-1].copy(), conf=LEAST_SCORE, verbose=False)[0].boxes
         rows = zip(boxes.cls.tolist(), boxes.conf.tolist(), boxes.xyxy.tolist(), strict=True)
         return [Detection(self.labels[int(kind)], score, tuple(box)) for kind, score, box in rows]

@@ -1,5 +1,6 @@
 """Where a thing is to be put: on or in something that the camera sees, and the free places there."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -10,9 +11,7 @@ from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import Array, length
 from grasping.geometry.shape import Shape
 from grasping.geometry.support import Support
-from grasping.perception.detection.base import Detector
 from grasping.perception.scene.base import Scene, Thing
-from grasping.perception.scene.search import find_objects
 
 SUPPORTS = ("table", "shelf", "bin")
 _STEP = 0.012
@@ -80,13 +79,14 @@ class Destination:
         return chosen
 
 
-def find_destination(label: str, inside: bool, scene: Scene, detector: Detector, but: Thing | None) -> Destination:
-    """A support by its name, or else a thing by its label, other than the one that is to be put there."""
-    if supports := [support for support in scene.supports if support.name == label]:
-        lower = [each for each in supports if each.height < scene.survey.views[0].eye[2]] or supports
-        return Destination.of_support(lower[0])
-    things = [] if label in SUPPORTS and label not in detector.labels else find_objects(label, scene, detector)
-    things = [each for each in things if but is None or length(each.shape.centre - but.shape.centre) > 0.02]
+def support_called(name: str, scene: Scene) -> Destination | None:
+    supports = [support for support in scene.supports if support.name == name]
+    lower = [each for each in supports if each.height < scene.survey.views[0].eye[2]] or supports
+    return Destination.of_support(lower[0]) if lower else None
+
+
+def on_or_in(things: Sequence[Thing], label: str, inside: bool) -> Destination:
+    """The first of the things that offers a place."""
     if not things:
         raise TaskFailed(Reason.NOT_FOUND, f"No {label} is in view to put it {'in' if inside else 'on'}")
     if found := next(filter(None, map(_opening if inside else _top, things)), None):

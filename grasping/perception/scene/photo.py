@@ -34,6 +34,15 @@ class Photo:
     table: Support
     objects: list[Thing]
     scene: Scene
+    doubts: tuple[str, ...] = ()
+
+    def marked(self, things: Sequence[Thing]) -> list[Thing]:
+        """With the doubts that hold for every thing in it."""
+        return [replace(found, doubts=(*found.doubts, *self.doubts)) for found in things]
+
+
+def nearest_first(things: Sequence[Thing]) -> list[Thing]:
+    return sorted(things, key=lambda found: float(np.hypot(*found.shape.base[:2])))
 
 
 def study(
@@ -49,10 +58,8 @@ def study(
     table = _before(wall, view) if wall else table_extent([(view.eye, view.points(stride))], 0.0, plane.noise)
     points = view.points(4, facing=True)
     scene = kind(Survey((view,), (), None, table, points[points[:, 2] > table.clear_above + 0.005]))
-    objects = scene.things(view, detections)
-    if wall:
-        objects = [replace(found, doubts=(*found.doubts, NO_FLOOR)) for found in objects]
-    return Photo(plane, view, table, sorted(objects, key=lambda found: float(np.hypot(*found.shape.base[:2]))), scene)
+    photo = Photo(plane, view, table, [], scene, (NO_FLOOR,) * bool(wall))
+    return replace(photo, objects=nearest_first(photo.marked(scene.things(view, detections))))
 
 
 def _support(grid: RangeImage, detections: Sequence[Detection]) -> Plane:

@@ -22,7 +22,7 @@ from grasping.perception.view import View
 from grasping.robot.kinematics import Kinematics
 from grasping.robot.spheres import cover, mount_cover
 
-_SURE = 0.6  # a detection in one view alone needs this score
+SURE = 0.6  # a detection in one view alone needs this score
 _SAME_OBJECT_M = 0.04
 _ROLLS_M = 0.12
 _ALIKE_BELOW = {"bottle": "cup", "cup": "bottle"}
@@ -36,9 +36,9 @@ _UNDER_MOUNT_M, _ON_BODY_M = 0.08, 0.04
 
 def find_objects(label: str, scene: Scene, detector: Detector) -> list[Thing]:
     """Each such thing once, as its best view shows it. If none shows, every thing gets a second look."""
-    views = _distinct_views(scene)
+    views = distinct_views(scene)
     if label == ANYTHING:
-        return _merged([thing for view in views for thing in scene.things(view)])
+        return merged([thing for view in views for thing in scene.things(view)])
     for zoomed in (False, True):
         sightings: list[Thing] = []
         for view in views:
@@ -48,7 +48,7 @@ def find_objects(label: str, scene: Scene, detector: Detector) -> list[Thing]:
             else:
                 detections = detector.detect(view.frame.rgb)
             sightings += scene.things(view, [detection for detection in detections if detection.label == label])
-        if objects := _merged(sightings):
+        if objects := merged(sightings):
             break
     return objects
 
@@ -64,7 +64,7 @@ def is_loose(thing: Thing, kinematics: Kinematics) -> bool:
     return not (is_large or from_mount < _UNDER_MOUNT_M or np.mean(gaps < _ON_BODY_M) > 0.7)
 
 
-def _merged(sightings: Sequence[Thing]) -> list[Thing]:
+def merged(sightings: Sequence[Thing]) -> list[Thing]:
     groups: list[list[Thing]] = []
     for found in sorted(sightings, key=_quality, reverse=True):
         group = next((group for group in groups if _same(group[0], found)), None)
@@ -72,7 +72,7 @@ def _merged(sightings: Sequence[Thing]) -> list[Thing]:
             groups.append([found])
         else:
             group.append(found)
-    return [group[0] for group in groups if sum(found.detection.score for found in group) >= _SURE]
+    return [group[0] for group in groups if sum(found.detection.score for found in group) >= SURE]
 
 
 def maybe_mistaken(label: str, scene: Scene, detector: Detector) -> list[Thing]:
@@ -83,7 +83,7 @@ def maybe_mistaken(label: str, scene: Scene, detector: Detector) -> list[Thing]:
         for thing in find_objects(ANYTHING, scene, detector)
         if thing.detection.box[1] < 8
         and all(
-            named.label in possible or named.score < _SURE or overlap(named.box, thing.detection.box) < 0.5
+            named.label in possible or named.score < SURE or overlap(named.box, thing.detection.box) < 0.5
             for named in detector.detect(thing.view.frame.rgb)
         )
     ]
@@ -94,7 +94,7 @@ def fallen(target: Target, scene: Scene) -> Thing | None:
     mapped = KDTree(target.others)
     new = [
         found
-        for view in _distinct_views(scene)
+        for view in distinct_views(scene)
         for found in scene.things(view)
         if length((found.shape.base - target.shape.base)[:2]) < _ROLLS_M + target.shape.height / 2
         and np.mean(mapped.query(found.shape.surface)[0] < 0.015) < 0.3
@@ -104,7 +104,7 @@ def fallen(target: Target, scene: Scene) -> Thing | None:
 
 def as_target(target: Thing, scene: Scene, detector: Detector) -> Target:
     boxed = scene.things(target.view, detector.detect(target.view.frame.rgb))
-    clear = [found for found in boxed if not found.by_depth and found.detection.score > _SURE]
+    clear = [found for found in boxed if not found.by_depth and found.detection.score > SURE]
     others = surroundings(target, scene, scene.things(target.view) + clear)
     return Target(target, target.support or scene.supports[0], others)
 
@@ -131,7 +131,7 @@ def surroundings(
         furniture_among(scene.obstacles, scene.supports),
     ]
 
-    seen, views = KDTree(target.visible), _distinct_views(scene)
+    seen, views = KDTree(target.visible), distinct_views(scene)
     for found in nearby:
         if not _same(target, found) and not found.cut_off(0):
             parts.append(_beyond(found.shape.solid, own, 0.008))
@@ -173,7 +173,7 @@ def at_pixel(objects: Sequence[Thing], view: View, pixel: Sequence[float]) -> Th
     return None
 
 
-def _distinct_views(scene: Scene) -> list[View]:
+def distinct_views(scene: Scene) -> list[View]:
     kept: list[View] = []
     for view in scene.survey.views:
         if all(np.abs(view.world_T_camera - other.world_T_camera).max() > 0.1 for other in kept):

@@ -21,7 +21,7 @@ def ceiling(obstacles: Obstacles, points: Array) -> Support | None:
 
 
 def rise_to_clear(held: Array, neighbours: Array) -> float:
-    """How far a thing must rise to swing free of what stands beside it. Leaning on that, it may only seem to be held."""
+    """How far a thing must rise to swing free of what stands beside it. Leaning on that, it only seems held."""
     low, high = held.min(axis=0), held.max(axis=0)
     beside = np.all((neighbours > low - _SPARE_M)[:, :2] & (neighbours < high + _SPARE_M)[:, :2], axis=1)
     return float(np.clip(neighbours[beside, 2].max(initial=-np.inf) + _GAP_M - low[2], 0.0, _MOST_RISE_M))

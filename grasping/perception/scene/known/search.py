@@ -42,6 +42,7 @@ class Search:
         self._wanted, self._table_z, self._detector = profile.known(label), profile.grid.table_height, detector
         self.objects, self.looks = dict(profile.objects), list[Look]()
         self._near, self._pixel, self._has_chosen = near, pixel, False
+        self.whole: list[Recognised] = []  # those that it last chose among, and that showed whole
 
     def choose(self) -> Recognised | None:
         """If the detector's boxes hold no whole one, other likely places are tried as well."""
@@ -59,6 +60,7 @@ class Search:
             doubtful = not self._has_chosen and self.size_is_in_doubt(one)
             return not one.is_whole, doubtful, length((one.found.shape.base - self._near)[:2])
 
+        self.whole = [one for one in objects if one.is_whole]
         chosen = min(objects, key=rank, default=None)
         if chosen:
             self._near, self._has_chosen = chosen.found.shape.base, True

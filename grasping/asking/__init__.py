@@ -1,0 +1,1 @@
+"""Turns a typed or spoken sentence into a request."""
