@@ -218,24 +218,15 @@ def _placing(words: str, sentence: str) -> Request | None:
 
 def _is_phrase(words: str) -> bool:
     """Whether it could name one thing. Which thing, the robot's own vocabulary decides later."""
-    plain = re.sub(
-        r"\b(?:next|close|closest|nearest) to\b|\b(?:to|on) (?:the|your) (?:left|right)\b|\b(?:that|which) is\b",
-        "by",
-        words,
+    for pattern, simpler in w.WITHIN_A_PHRASE.items():
+        words = re.sub(pattern, simpler, words).strip()
+    link = f"(?:{w.IN}|{w.ON}|of|off|out|from|at|back)"
+    faults = (
+        rf"\b(?:{w.NOT_IN_A_PHRASE}|and|to|is)\b|[^\w' ]|^(?:|one|a hand)$",
+        f"^{link} |(?:^| )(?:{link}|{_ARTICLE})$",  # it is cut short
+        rf"\b(?!(?:{link}|{w.BESIDE})\b)\w+ {_ARTICLE} ",  # a second thing, with nothing to tie it to the first
     )
-    plain = re.sub(r"\bbetween (.+) and\b|(?<=by) (?:you|me)\b|\bfrom you\b", r"\1", plain).strip()
-    plain = re.sub(r"\b(red|blue|green|yellow|black|white) and (?=red|blue|green|yellow|black|white)", r"\1 ", plain)
-    if len(plain.split()) > _LONGEST_PHRASE or re.search(rf"\b(?:{w.NOT_IN_A_PHRASE}|and|to|is)\b|[^\w' ]", plain):
-        return False
-    edge = f"(?:{_ARTICLE}|{w.IN}|{w.ON}|of|off|out|from|at|back)"
-    is_cut = re.match(f"(?:{w.IN}|{w.ON}|off|out|from|at|back)\\b", plain) or re.search(
-        f"(?:^| ){edge}$", re.sub("(?:at|in) the back$", "far", plain)
-    )
-    has_two = re.search(
-        rf"\b(?!(?:by|of|behind|beside|near|under|underneath|in|on|inside|from|off|at|nearest|below)\b)\w+ {_ARTICLE} ",
-        plain,
-    )
-    return bool(plain and not is_cut and not (has_two and "between" not in words) and plain not in ("one", "a hand"))
+    return len(words.split()) <= _LONGEST_PHRASE and not any(re.search(fault, words) for fault in faults)
 
 
 def _corrected(first: Request, correction: str) -> Request | None:

@@ -115,6 +115,14 @@ CONTAINERS = either(
 )
 HOLDERS = f"(?:{CONTAINERS}|tray|plate|shelf|table|mat|coaster)"
 
+BESIDE = either("by, behind, beside, near, nearest, under, underneath, below")
+# Parts of a phrase whose words would otherwise end it, each with something simpler.
+WITHIN_A_PHRASE = {
+    r"\b(?:next|close|closest|nearest) to\b|\b(?:to|on) (?:the|your) (?:left|right)\b|\b(?:that|which) is\b": "by",
+    r"\bbetween (.+) and\b": r"by \1 by",
+    r"(?<=by) (?:you|me)\b|\bfrom you\b|\b(?:at|in) the back$": "",
+    r"\b(red|blue|green|yellow|black|white) and (?=red|blue|green|yellow|black|white)": r"\1 ",
+}
 # No phrase for a thing has these: they join clauses, count things, or belong to idioms such as "take a break".
 NOT_IN_A_PHRASE = either(
     "i, me, you, we, us, he, him, she, her, they, them, it, everything, all, every, each, both, two, three, four, "

@@ -37,7 +37,7 @@ LEAST, MOST = 0.555, 0.66
 _BELOW_OWN = 0.08
 _CLEAR, _CLOSE = 0.7, 0.04  # a match that ends the search, and how far behind the best another may be
 _MOST_SEGMENTS, _LEAST_PALETTE = 10, 0.68
-_FRAME_CELLS = 32
+_FRAME_CELLS, _LEAST_PATCH = 32, 0.38
 _TURNS = 4
 _EDITION = b"1"  # of `appearance`, whose results the cache keeps
 
@@ -128,11 +128,24 @@ def _regions(looks: Sequence[Appearance], rgb: Array) -> Iterator[Array]:
     size = np.array(rgb.shape[1::-1])
     cells = np.maximum(np.rint(_FRAME_CELLS * size / size.max()), 2).astype(int)
     frame = patches(cv2.resize(rgb, (PATCH * cells).tolist(), interpolation=cv2.INTER_AREA))
-    alike = np.max([patch_likeness(look, *frame).max(axis=0) for look in looks], axis=0).reshape(cells[::-1])
+    pairs = [patch_likeness(look, *frame) for look in looks]
+    best = max(pairs, key=lambda each: each.max(axis=1).mean())
+    if best.max(axis=1).mean() > _LEAST_PATCH:
+        yield _around_matches(best, cells, size)
+    alike = np.max([each.max(axis=0) for each in pairs], axis=0).reshape(cells[::-1])
     alike = cv2.GaussianBlur(cv2.resize(alike, size.tolist()), (0, 0), size.max() / _FRAME_CELLS / 3)
     peak, usual = alike.argmax(), np.median(alike)
-    for share in (0.65, 0.45) if alike.flat[peak] > 0.4 else ():
+    for share in (0.65, 0.45) if alike.flat[peak] > _LEAST_PATCH else ():
         labels = cv2.connectedComponents((alike > usual + share * (alike.flat[peak] - usual)).astype(np.uint8))[1]
         x0, y0, x1, y1 = box_of(mask := labels == labels.flat[peak])
         if min(x1 - x0, y1 - y0) > LEAST_SIDE and mask.mean() < 0.5:
             yield mask
+
+
+def _around_matches(pairs: Array, cells: Array, size: Array) -> Array:
+    """The hull of the cells where the thing's patches find their best matches, without those that stray."""
+    places = np.column_stack(np.unravel_index(pairs.argmax(axis=1), cells[::-1]))[:, ::-1]
+    gaps = np.linalg.norm(places - np.median(places, axis=0), axis=1)
+    corners = (places[gaps <= 2 * np.median(gaps), None] + [(0, 0), (0, 1), (1, 0), (1, 1)]) * size / cells
+    hull = cv2.convexHull(corners.reshape(-1, 2).astype(np.int32))
+    return np.asarray(cv2.fillConvexPoly(np.zeros(size[::-1], np.uint8), hull, 1) > 0)

@@ -59,7 +59,17 @@ def study(
     points = view.points(4, facing=True)
     scene = kind(Survey((view,), (), None, table, points[points[:, 2] > table.clear_above + 0.005]))
     photo = Photo(plane, view, table, [], scene, (NO_FLOOR,) * bool(wall))
-    return replace(photo, objects=nearest_first(photo.marked(scene.things(view, detections))))
+    things = scene.things(view) if detections is None else list(map(_within_its_box, scene.things(view, detections)))
+    return replace(photo, objects=nearest_first(photo.marked(things)))
+
+
+def _within_its_box(thing: Thing) -> Thing:
+    """Stereo depth bleeds past an outline, which fattens a distant thing. The box in the colour image does not."""
+    (left, _, right, _), (x0, _, x1, _) = thing.view.box_around(thing.shape.surface), thing.detection.box
+    share = (x1 - x0) / max(right - left, 1.0)
+    if thing.doubts or not thing.shape.round or not 0.8 < share < 0.95:
+        return thing
+    return replace(thing, shape=replace(thing.shape, width=share * thing.shape.width))
 
 
 def _support(grid: RangeImage, detections: Sequence[Detection]) -> Plane:
