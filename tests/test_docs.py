@@ -8,6 +8,7 @@ import pytest
 from grasping import Grasper, Reason
 from grasping.bench.suite import load_suite
 from grasping.bench.trials import Campaign
+from grasping.perception.naming.library import Library
 from grasping.recording import topics
 from grasping.tasks.file import load_task
 
@@ -68,3 +69,9 @@ def test_every_reason_and_topic_is_listed():
 def test_links_lead_to_files(page):
     links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_example_of_a_taught_object_is_read(tmp_path):
+    (tmp_path / "pills").mkdir()
+    example("names.md", "toml", tmp_path).rename(tmp_path / "pills/object.toml")
+    assert list(Library(tmp_path).objects(strictly=True)) == ["my pills"]

@@ -30,7 +30,9 @@ _FILE = "object.toml"
 def _checked_name(text: str) -> str:
     """Case and spacing make no difference to a name."""
     name = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-    if not (any(map(str.isalnum, name)) and name.isprintable() and len(name) <= _LONGEST_NAME):
+    if not (
+        any(map(str.isalnum, name)) and re.sub("[\u200c\u200d]", "", name).isprintable() and len(name) <= _LONGEST_NAME
+    ):
         raise ValueError(f"a name has up to {_LONGEST_NAME} printable characters, with a letter or a digit among them")
     if name in _RESERVED:
         raise ValueError(f"'{name}' has a meaning already. Choose another name")

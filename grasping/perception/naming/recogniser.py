@@ -33,10 +33,10 @@ from grasping.perception.networks.dinov2 import DINOV2, PATCH
 from grasping.resources import cache_folder
 
 # The likeness that is needed: of a thing with one photo, and at most, of one whose own photos agree well.
-LEAST, MOST = 0.555, 0.66
+LEAST, MOST = 0.53, 0.66
 _BELOW_OWN = 0.08
 _CLEAR, _CLOSE = 0.7, 0.04  # a match that ends the search, and how far behind the best another may be
-_MOST_SEGMENTS, _LEAST_PALETTE = 10, 0.68
+_MOST_SEGMENTS, _LEAST_PALETTE = 7, 0.68
 _FRAME_CELLS, _LEAST_PATCH = 32, 0.38
 _TURNS = 4
 _EDITION = b"1"  # of `appearance`, whose results the cache keeps
