@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from grasping import Grasper
 from grasping.resources import find
 
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -115,6 +116,14 @@ def test_nothing_moves_in_a_dry_run_or_before_the_first_yes(cli):
 
 def statuses(cli, *words, status=0):
     return {check["name"]: check for check in cli.json("doctor", *words, status=status)["checks"]}
+
+
+@pytest.mark.parametrize("says_so", [True, False])
+def test_a_robot_gets_the_detector_for_real_images_unless_it_says_that_it_is_simulated(cli, monkeypatch, says_so):
+    if not says_so:
+        monkeypatch.setattr("grasping.drivers.ros.link.SIMULATOR", "/unheard/of")
+    with served(cli) as server, Grasper(connect=server.url, dry_run=True) as robot:
+        assert ("banana" in robot.context.detector.labels) != says_so
 
 
 def test_the_doctor_passes_a_sound_robot_and_names_a_wrong_topic(cli):
