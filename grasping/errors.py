@@ -53,6 +53,8 @@ class Reason(StrEnum):
     BURIED = "buried"
     NO_ROOM = "no-room"
     HAND_NOT_SEEN = "hand-not-seen"
+    ARM_NOT_SEEN = "arm-not-seen"
+    UNDETERMINED = "undetermined"
     HAND_FULL = "hand-full"
     TARGET_LOST = "target-lost"
     TRACKER_LOST = "tracker-lost"
@@ -80,6 +82,8 @@ ADVICE = {
     Reason.BURIED: "Take away what lies on it.",
     Reason.NO_ROOM: "Make room there, or name another place.",
     Reason.HAND_NOT_SEEN: "Check that the wrist tags are uncovered, lit, and as the profile describes them.",
+    Reason.ARM_NOT_SEEN: "Keep the camera still with the arm in view, and check the URDF, the angles and depth's unit.",
+    Reason.UNDETERMINED: "Add poses in which the shoulder and the elbow differ widely.",
     Reason.HAND_FULL: "Open the gripper first.",
     Reason.TARGET_LOST: "Leave the object in place while the hand approaches.",
     Reason.TRACKER_LOST: "Keep the tracked points in view, or draw them on marks that stand out more.",

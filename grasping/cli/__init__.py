@@ -11,6 +11,7 @@ import typer
 from grasping.cli import (
     ask,
     bench,
+    calibrate,
     clear,
     demo,
     doctor,
@@ -46,7 +47,7 @@ app.command()(propose.propose)
 app.command()(track.track)
 app.command()(bench.bench)
 app.command()(view.view)
-app.command()(robot.calibrate)
+app.command()(calibrate.calibrate)
 app.command()(doctor.doctor)
 app.add_typer(demo.app, name="demo")
 app.add_typer(markers.app, name="markers")

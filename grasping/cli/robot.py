@@ -1,4 +1,4 @@
-"""`grasping robot` and `grasping calibrate`: make a robot's profile, check it, and improve it."""
+"""`grasping robot`: make a robot's profile, check it, and teach it a grasp."""
 
 import os
 import re
@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from grasping.cli.hardware import Connect, Speed, Yes, check_world, confirm
+from grasping.cli.hardware import Connect, Yes, confirm
 from grasping.cli.options import Arm, Detector, Json, Robot, answer, check_picture_path, print_json
 from grasping.errors import BadInput
 
@@ -99,36 +99,3 @@ def teach(
     file = store_grasp(robot, folder, name, object_T_tool)
     document = {"ok": True, "object": name, "pose": object_T_tool, "file": str(file)}
     answer(as_json, document, f"The grasp of the {name} is in {file}. Use it with --robot {folder}")
-
-
-def calibrate(
-    robot: Robot = "mbot",
-    scene: Annotated[str | None, typer.Option(metavar="NAME|FILE", help="To simulate. [default: the robot's]")] = None,
-    arm: Arm = None,
-    seed: Annotated[int, typer.Option(min=0)] = 0,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="For a copy of the robot. [default: its own folder, or ./NAME-calibrated]"),
-    ] = None,
-    connect: Connect = None,
-    yes: Yes = False,
-    speed: Speed = None,
-    as_json: Json = False,
-) -> None:
-    """Wave the wrist, say what is wrong with the profile, and save a corrected one beside it."""
-    check_world(connect, scene)
-    from grasping.cli.live import LiveTree
-    from grasping.grasper import Grasper
-    from grasping.onboarding.corrected import corrected_path, figures, in_words, save_corrected
-
-    path = corrected_path(robot, out)
-    with Grasper(robot, scene, seed=seed, arm=arm, connect=connect, speed=speed) as grasper:
-        confirm(grasper, yes)
-        with LiveTree(grasper.driver) as live:
-            grasper.watchers.append(live.show)
-            found = grasper.calibrate()
-    save_corrected(robot, grasper.profile, found, path)
-    lines = in_words(grasper.profile, found)
-    name = shlex.quote(str(path.parent if path.name == "profile.toml" else path))
-    document = {"ok": True, "file": str(path), **figures(grasper.profile, found), "findings": lines}
-    answer(as_json, document, *lines, f"Saved {path}. Use it with --robot {name}")

@@ -1,7 +1,6 @@
 """A CSV log of an arm's motion and torques."""
 
 import csv
-import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,17 +8,16 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from grasping.errors import BadInput, suggestion
-from grasping.files import check_version, read_text
+from grasping.errors import BadInput
+from grasping.files import check_version
 from grasping.geometry.poses import Array
 from grasping.robot.kinematics import Kinematics
+from grasping.sheets import Sheet
 
 VERSION = 1
 _FEWEST_ROWS = 50
 _LONGEST_STEP_S = 0.5
 _SMOOTHING_S = 0.1  # differences of fast, noisy samples would be mostly noise
-_NOTE = re.compile(r'(?m)^[ "]*# *(version|source) *: *(\w[\w.]*)')
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ def write_log(path: Path, log: Log, joints: tuple[str, ...]) -> None:
 
 def read_log(path: Path, kinematics: Kinematics) -> Log:
     joints, arm = kinematics.profile.arm.joints, kinematics.arm
-    sheet = _Sheet(path, joints)
+    sheet = _sheet(path, joints)
     time, labels = sheet.numbers("time"), sheet.words("motion") if "motion" in sheet.columns else [""] * len(sheet)
     motion = np.cumsum([label != before for label, before in zip(labels, labels[:1] + labels, strict=False)])
     steps = np.where(np.diff(motion), np.nan, np.diff(time))
@@ -100,72 +98,17 @@ def _rate(time: Array, motion: Array, values: Array) -> Array:
     return rates
 
 
-class _Sheet:
-    """The cells under the header, which is the first row with a `time` cell. Commas, semicolons or tabs part them."""
+def _sheet(path: Path, joints: tuple[str, ...]) -> Sheet:
+    def is_header(names: list[str]) -> bool:
+        return "time" in names and len(set(names)) > 2
 
-    def __init__(self, path: Path, joints: tuple[str, ...]) -> None:
-        self._path, lines = path, read_text(path).split("\n")
-        try:
-            top, delimiter, header = self._header(lines)
-            reader = csv.reader(lines[top + 1 :], delimiter=delimiter, skipinitialspace=True)
-            rows = [(top + 1 + reader.line_num, [cell.strip() for cell in row]) for row in reader]
-        except csv.Error as error:
-            raise BadInput(f"{path}: bad CSV: {error}") from None
-        self.notes = dict(reversed(_NOTE.findall("\n".join(lines[:top]).casefold())))  # the first of each counts
-        check_version(path, self.notes.get("version", 1), VERSION)
-        self.columns = header
-        self._unused = set(header) - {name.casefold() for name in _columns(joints)} - {""}
-        self._rows = [
-            (line, row)
-            for line, row in rows
-            if any(row) and not row[0].startswith("# ") and _name(row[0]) != (header[0] or None)
-        ]
-        width = max(index for index, name in enumerate(header) if name) + 1
-        for line, row in self._rows:
-            if any(row[len(header) :]):
-                raise BadInput(f"{path}: line {line}: has {len(row)} cells, but the header has {width}")
-        if len(self) < _FEWEST_ROWS:
-            raise BadInput(f"{path}: has {len(self)} rows of samples, and needs at least {_FEWEST_ROWS}")
-        self._decimal_mark = ""
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def _header(self, lines: list[str]) -> tuple[int, str, list[str]]:
-        for index, line in enumerate(lines[:100]):
-            for delimiter in ",;\t":
-                names = [_name(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-                if "time" in names and len(set(names)) > 2:
-                    return index, delimiter, names
-        raise BadInput(f"{self._path}: no header of the form time, JOINT.position, JOINT.torque")
-
-    def words(self, column: str) -> list[str]:
-        if (count := self.columns.count(column.casefold())) != 1:
-            hint = f". {suggestion(column, self._unused)}" if self._unused and not count else ""
-            raise BadInput(f"{self._path}: {column}: {'more than one' if count else 'no'} such column{hint}")
-        index = self.columns.index(column.casefold())
-        words = [row[index] if index < len(row) else "" for _, row in self._rows]
-        if "" in words:
-            raise BadInput(f"{self._path}: line {self._rows[words.index('')][0]}: {column}: is empty")
-        return words
-
-    def numbers(self, column: str) -> Array:
-        values = []
-        for row, word in enumerate(self.words(column)):
-            word = word.replace("\u2212", "-")
-            if not _NUMBER.fullmatch(word) or not math.isfinite(value := float(word.replace(",", "."))):
-                raise self.fault(row, column, "is not a number")
-            mark = "," if "," in word else "." if "." in word else self._decimal_mark
-            if mark != (self._decimal_mark or mark):  # one of the two may be grouping thousands
-                raise self.fault(row, column, f"has '{mark}' where other numbers have '{self._decimal_mark}'")
-            self._decimal_mark = mark
-            values.append(value)
-        return np.array(values)
-
-    def fault(self, row: int, column: str, cause: str) -> BadInput:
-        return BadInput(f"{self._path}: line {self._rows[row][0]}: {column}: '{self.words(column)[row]:.30}' {cause}")
+    sheet = Sheet(path, _columns(joints), is_header, "time, JOINT.position, JOINT.torque", _name)
+    check_version(path, sheet.notes.get("version", 1), VERSION)
+    if len(sheet) < _FEWEST_ROWS:
+        raise BadInput(f"{path}: has {len(sheet)} rows of samples, and needs at least {_FEWEST_ROWS}")
+    return sheet
 
 
 def _name(cell: str) -> str:
-    """NumPy puts a # before its header, and ROS calls a torque an effort."""
-    return re.sub(r"\.effort$", ".torque", cell.strip().lstrip("# ").casefold())
+    """ROS calls a torque an effort."""
+    return re.sub(r"\.effort$", ".torque", cell)

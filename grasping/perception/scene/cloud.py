@@ -87,3 +87,17 @@ def footprints(points: Array, gap: float) -> Array:
     labels = np.array(_cloud(np.column_stack([cells * cell, np.zeros(len(cells))])).cluster_dbscan(gap, 3))
     sizes = np.bincount(labels + 1, weights=counts)
     return np.asarray(np.where(sizes[labels + 1] >= 8, labels, -1)[which.ravel()])
+
+
+class Raycaster:
+    def __init__(self, vertices: Array, faces: Array) -> None:
+        self._scene = _open3d().t.geometry.RaycastingScene(nthreads=1)
+        self._scene.add_triangles(
+            *map(_open3d().core.Tensor, (np.array(vertices, np.float32), np.array(faces, np.uint32)))
+        )
+
+    def cast(self, origin: Array, directions: Array) -> tuple[Array, Array]:
+        """How many times its direction each ray goes, or infinity; and the normal there."""
+        rays = np.column_stack([np.broadcast_to(origin, directions.shape), directions]).astype(np.float32)
+        hits = self._scene.cast_rays(_open3d().core.Tensor(rays), nthreads=1)
+        return hits["t_hit"].numpy(), hits["primitive_normals"].numpy()
