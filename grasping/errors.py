@@ -81,7 +81,7 @@ ADVICE = {
     Reason.NO_PATH: "Clear the space around the object.",
     Reason.BURIED: "Take away what lies on it.",
     Reason.NO_ROOM: "Make room there, or name another place.",
-    Reason.HAND_NOT_SEEN: "Check that the wrist tags are uncovered, lit, and as the profile describes them.",
+    Reason.HAND_NOT_SEEN: "Check that the hand and any tags on it are in view, lit, and as the profile describes them.",
     Reason.ARM_NOT_SEEN: "Keep the camera still with the arm in view, and check the URDF, the angles and depth's unit.",
     Reason.UNDETERMINED: "Add poses in which the shoulder and the elbow differ widely.",
     Reason.HAND_FULL: "Open the gripper first.",

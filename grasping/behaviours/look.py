@@ -114,7 +114,10 @@ class FindHand(Leaf):
             elif self.senses.is_stale() and now - self._looked_at > CAMERA_PATIENCE_S:
                 raise stale_camera(self.context)
             if now - started > self.get_input("seconds"):
-                raise TaskFailed(Reason.HAND_NOT_SEEN, "No wrist tag came into view")
+                raise TaskFailed(
+                    Reason.HAND_NOT_SEEN,
+                    "No wrist tag came into view" if self.context.profile.markers.tags else "The hand did not show",
+                )
             yield "looking at the hand" if self._seen or self.senses.is_stale() else next(search)
         self.get_input("views").extend(self._seen)
         self._seen = []

@@ -11,6 +11,7 @@ from grasping.geometry.poses import Array, difference, inverse, length, shifted,
 from grasping.perception.scene.target import Target
 from grasping.planning.grasps.base import FLAT_M, SINK_M
 from grasping.planning.grasps.selection import Plan
+from grasping.planning.motion.sight import PALM
 from grasping.robot.relative import carried
 from grasping.routines.motions import Progress, stale_camera
 from grasping.servo.funnel import funnel_goal
@@ -124,8 +125,8 @@ class ServoToGrasp(Leaf):
             return "holding still: the camera is stale"
         if senses.hand_age() > self.get_input("bridge_s"):
             if senses.hand_age() > self.get_input("patience_s") + self.get_input("bridge_s"):
-                raise TaskFailed(Reason.HAND_NOT_SEEN, "The wrist's tags went out of sight")
-            return "holding still: no tag in sight"
+                raise TaskFailed(Reason.HAND_NOT_SEEN, "The hand went out of sight")
+            return "holding still: the hand is not in sight"
         return None
 
     def _posture(self, plan: Plan) -> list[Task]:
@@ -138,5 +139,7 @@ class ServoToGrasp(Leaf):
 
     def _sights(self, target: Target) -> Array:
         markers = self.context.profile.markers
+        if not markers.tags:
+            return np.array([transform(self.senses.kinematics.pose(), PALM), *target.sights])
         tags = transform(self.senses.kinematics.pose(markers.link), np.mean([tag.xyz for tag in markers.tags], axis=0))
         return np.array([tags, *target.sights])

@@ -35,7 +35,9 @@ Plugins = Annotated[
 Segmenter = Annotated[
     str | None, typer.Option(metavar="NAME", help="The Scene: depth or sam. [default: the profile's]")
 ]
-Sensor = Annotated[str | None, typer.Option(metavar="NAME", help="tags, roundels or model. [default: the profile's]")]
+Sensor = Annotated[
+    str | None, typer.Option(metavar="NAME", help="tags, roundels, depth or model. [default: the profile's]")
+]
 Sim = Annotated[
     str | None, typer.Option(metavar="NAME", help="The physics engine: pybullet or mujoco. [default: the profile's]")
 ]

@@ -119,6 +119,8 @@ def _alignment(frame: Frame, camera: Frames) -> Check:
 
 
 def _tags(frame: Frame, profile: Profile) -> Check:
+    if not profile.markers.tags:
+        return Check("tags", "skip", "the profile has none")
     own = {tag.id for tag in profile.markers.tags}
     if seen := sorted(own & {tag.id for tag in TagDetector(profile.markers.family).detect(frame.rgb)}):
         return Check("tags", "ok", f"in view: {', '.join(map(str, seen))}")

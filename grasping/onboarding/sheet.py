@@ -20,6 +20,7 @@ _MARGIN, _HEAD, _GAP = 15.0, 45.0, 14.0  # millimetres, like everything here
 def write_sheet(path: Path, profile: Profile, paper: str) -> int:
     """Returns the number of tags. Those of both arms are there."""
     width, height = PAPERS[paper]
+    profile.require_tags("a sheet of them")
     wrists = [profile.markers, *([profile.other_arm.markers] if profile.other_arm else [])]
     tags = [(markers, tag.id) for markers in wrists for tag in markers.tags]
     side = max(1e3 * markers.size * tag_picture(markers.family, number)[1] for markers, number in tags)

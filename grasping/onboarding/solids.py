@@ -1,7 +1,6 @@
 """A link's shapes as meshes: convex ones that collide quickly, and light ones that draw quickly."""
 
 import logging
-import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,8 @@ from grasping.errors import BadInput
 from grasping.files import check_size
 from grasping.geometry.poses import Array
 from grasping.perception.scene.cloud import decimated
-from grasping.robot.urdf import MAX_MESH_BYTES, origin_of
+from grasping.robot.solids import solid_of as solid_of
+from grasping.robot.urdf import MAX_MESH_BYTES
 
 _LARGEST_M = 5.0
 _MOST_FACES, _MOST_PIECES = 1200, 4
@@ -64,17 +64,3 @@ def lightened(mesh: trimesh.Trimesh) -> trimesh.Trimesh:
     mesh = mesh.copy()
     mesh.unmerge_vertices()  # so that edges stay sharp
     return mesh
-
-
-def solid_of(element: ET.Element, folder: Path) -> trimesh.Trimesh:
-    """A <collision> as a mesh in its link's frame."""
-    shape = next(iter(element.findall("geometry/*")))
-    if shape.tag == "mesh":
-        solid = trimesh.load_mesh(folder / shape.attrib["filename"])
-    elif shape.tag == "box":
-        solid = trimesh.creation.box([float(word) for word in shape.attrib["size"].split()])
-    elif shape.tag == "sphere":
-        solid = trimesh.creation.icosphere(1, float(shape.attrib["radius"]))
-    else:
-        solid = trimesh.creation.cylinder(float(shape.attrib["radius"]), float(shape.attrib["length"]), sections=20)
-    return solid.apply_transform(origin_of(element))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
@@ -143,13 +143,15 @@ class Tag(Placement):
 class Markers(Section):
     link: str
     family: Annotated[str, BeforeValidator(family_named)] = "36h11"
-    size: Size
-    tags: tuple[Tag, ...] = Field(min_length=1)
+    size: Size = 0.04
+    tags: tuple[Tag, ...] = ()
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
         if len({tag.id for tag in self.tags}) != len(self.tags):
             raise ValueError("two tags have the same id")
+        if self.tags and "size" not in self.model_fields_set:
+            raise ValueError("size: tags need the side of their black square")
         return self
 
 
@@ -214,6 +216,14 @@ class Profile(Section):
     ros: Ros = Ros()
     naoqi: Naoqi = Naoqi()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_hand(cls, data: Any) -> Any:
+        """With no [markers], it is the tool's link that is looked for."""
+        if isinstance(data, dict) and "markers" not in data and isinstance(tool := data.get("tool"), dict):
+            return data | {"markers": {"link": tool.get("link", "")}}
+        return data
+
     @model_validator(mode="after")
     def _poses_fit_the_arm(self) -> Self:
         for field, limb in (("poses", self), ("other_arm.poses", self.other_arm or self)):
@@ -236,6 +246,16 @@ class Profile(Section):
     @property
     def all_cameras(self) -> dict[str, CameraSettings]:
         return {MAIN_CAMERA: self.camera} | {name.casefold(): camera for name, camera in self.cameras.items()}
+
+    @property
+    def sensor_name(self) -> str:
+        """Of its `HandSensor`."""
+        usual = "depth" if not self.markers.tags else "roundels" if self.markers.family == "roundels" else "tags"
+        return self.hand_sensor or usual
+
+    def require_tags(self, purpose: str) -> None:
+        if not self.markers.tags:
+            raise BadInput(f"{self.name}: markers.tags: {purpose} needs tags on the wrist, and the profile has none")
 
     def using(self, side: str) -> Self:
         """This robot with the arm on that side at work, and the other at rest."""

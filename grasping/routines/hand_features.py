@@ -35,6 +35,7 @@ class HandFeatures:
 
     def __init__(self, context: Context) -> None:
         self._context, profile = context, context.profile
+        profile.require_tags("servoing with no calibration")
         self.estimate = JacobianEstimate(len(profile.joints))
         self.poser = TagSensor(profile)
         kinematics = context.senses.kinematics

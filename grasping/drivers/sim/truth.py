@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from grasping.drivers.sim.models import MODELS, load_shape, usual_mass
 from grasping.drivers.sim.physics import Item
 from grasping.drivers.sim.scene import Scene, Start
+from grasping.drivers.sim.trimmings import add_trimmings
 from grasping.errors import BadInput, suggestion
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, pose, rpy, shifted, unit
@@ -46,6 +47,8 @@ def true_robot(profile: Profile, scene: Scene, rng: np.random.Generator) -> True
     turn = camera_turn(faults.camera_mount_deg or usual_camera)
     joints = profile.arm.joints + profile.head.joints
     offsets = np.radians(faults.joint_offset_deg) * rng.uniform(-1, 1, len(joints))
+    if profile.sensor_name.casefold() == "depth":
+        add_trimmings(urdf, profile, rng.spawn(1)[0])
     return TrueRobot(
         urdf=ET.tostring(urdf, encoding="unicode"),
         camera=profile.camera.intrinsics.with_focal_scale(faults.focal_scale),

@@ -27,6 +27,7 @@ class HandSensor(Seam, Protocol):
     SHIPPED: ClassVar[Mapping[str, str]] = {
         "tags": "grasping.perception.hand.tags:TagSensor",
         "roundels": "grasping.perception.hand.tags:RoundelSensor",
+        "depth": "grasping.perception.hand.depth:DepthSensor",
         "model": "grasping.perception.hand.model:ModelSensor",
     }
 
@@ -49,5 +50,4 @@ class HandSensor(Seam, Protocol):
 
 
 def hand_sensor_of(profile: Profile, classes: Classes) -> HandSensor:
-    usual = "roundels" if profile.markers.family == "roundels" else "tags"
-    return implementation(HandSensor, profile.hand_sensor or usual, classes, "hand_sensor")(profile)
+    return implementation(HandSensor, profile.sensor_name, classes, "hand_sensor")(profile)

@@ -35,6 +35,8 @@ class TagSensor(HandSensor):
 
     def __init__(self, profile: Profile | Markers) -> None:
         self._markers = markers = profile if isinstance(profile, Markers) else profile.markers
+        if not markers.tags:
+            raise BadInput("hand_sensor: the profile's markers.tags lists none. A bare hand is seen by 'depth'")
         self.link, self._detector, self._bundle = markers.link, TagDetector(markers.family), Bundle(markers)
         self.camera_T_link: Array | None = None
         self._ids = np.array(sorted(self._bundle.corners))

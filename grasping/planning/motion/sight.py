@@ -7,10 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from grasping.geometry.poses import Array, inverse, transform
+from grasping.geometry.poses import Array, inverse, pose, transform
 from grasping.planning.motion.collision import Obstacles
 from grasping.robot.kinematics import Kinematics
 
+PALM = np.array([0.0, 0.0, -0.08])  # from the grasp frame: the place that must show of a hand with no tags
 _MOST_OBLIQUE = np.cos(np.radians(67))
 _SHARES = np.linspace(0.06, 0.9, 18)  # of the way from a tag to the camera
 _BORDER = 0.08  # of the image's height: the least room around a tag's centre
@@ -41,7 +42,8 @@ class Sightlines:
         self._kinematics, self._cameras, self._inverses = kinematics, np.array(poses), np.linalg.inv(poses)
         self._eyes, self._camera_T_world = self._cameras[:, :3, 3], self._inverses
         tool_T_wrist = inverse(kinematics.pose()) @ kinematics.pose(profile.markers.link)
-        self._tool_T_tags = np.array([tool_T_wrist @ tag.matrix for tag in profile.markers.tags])
+        self._is_bare, self._nearest = not profile.markers.tags, (profile.camera.depth_range or (0.0,))[0]
+        self._tool_T_tags = np.array([tool_T_wrist @ tag.matrix for tag in profile.markers.tags] or [pose(PALM)])
 
     def seen_from(self, q: Array) -> Self:
         """With base and torso as in `q`."""
@@ -55,6 +57,10 @@ class Sightlines:
         tags = np.array(tool_poses)[:, None] @ self._tool_T_tags  # pose, tag
         rays = self._eyes[:, None, None] - tags[..., :3, 3]  # head, pose, tag
         facing = (rays * tags[..., :3, 2]).sum(axis=-1) / np.linalg.norm(rays, axis=-1)
+        if self._is_bare:  # any side of it will do, but end on it shows too little
+            depths = (tags[..., :3, 3] @ self._camera_T_world[:, None, 2, :3, None])[..., 0]
+            spare = depths + self._camera_T_world[:, 2, 3, None, None] - self._nearest  # too near, it has no depth
+            facing = np.minimum(np.sqrt(1 - facing**2), _MOST_OBLIQUE + np.maximum(0.03, 3 * spare))
         room = self._room(tags[..., :3, 3].reshape(-1, 3)).reshape(facing.shape)
         merit = np.minimum((facing - _MOST_OBLIQUE) / 0.33, (room - 1) / 1.2)
         worst = np.minimum(merit.max(axis=2).min(axis=1), self._room(target[None])[:, 0] / 2)
