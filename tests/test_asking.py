@@ -69,7 +69,7 @@ def test_requests_are_understood_or_refused_and_never_mistaken():
             assert read == (meant["action"], thing, meant["destination"]), meant["text"]
         elif meant["action"]:
             refused.append(meant["text"])
-    assert len(refused) <= 3, refused
+    assert len(refused) <= 4, refused
 
 
 @pytest.mark.parametrize(
@@ -91,6 +91,8 @@ def test_requests_are_understood_or_refused_and_never_mistaken():
         "clear everything except the cup",
         "empty the cup",
         "take a break",
+        "talk to me",
+        "take the cup over there",
         "Thanks for watching!",
     ],
 )

@@ -31,12 +31,15 @@ _FORMS = {
         f"{w.SURFACE} needs (?:to be )?(?:clearing|cleared|emptying|emptied|tidying|tidied)",
     ),
     "deliver": (
-        f"(?:{w.GIVE}|{w.TAKE}|toss|throw) (?:me|us) (?:over )?{_THING}(?: {w.TO_ME})?",
+        f"(?:{w.GIVE}|{w.TAKE}|toss|throw) (?:me|us) (?:over )?{_THING}(?: {w.TO_ME}| over there| there)?",
         f"(?:{w.GIVE}|{w.PUT}) {_THING} {w.TO_ME}",
         f"(?:bring|bringing|fetch|fetching|pass|passing|hand|handing|retrieve|deliver)(?: over)? {_THING}",
         f"{w.WANT} {_THING}(?: (?:brought |handed |passed )?{w.TO_ME})?",
     ),
-    "grasp": (f"{w.TAKE} {_THING}(?: up| in your (?:hand|gripper)| in the air)?",),
+    "grasp": (
+        f"{w.TAKE} {_THING}(?: up| in your (?:hand|gripper)| in the air)?",
+        f"(?!tak|get){w.TAKE} {_THING} (?:over |right )?there",
+    ),
 }
 _PLACINGS = (
     f"(?:{w.PUT}|{w.CLEAR}|{w.WANT}) (?P<rest>.+)",
@@ -91,7 +94,7 @@ def _tidied(text: str) -> str:
     text = " ".join(re.sub(r"[,.;:!?…—–]+|\s-+\s", " , ", text).replace("-", " ").split())
     for pattern in (w.COURTESIES, w.FILLERS):
         text = re.sub(rf"(?: ,)?(?:^| ){pattern}(?= |$)(?: ,(?= (?:{_ARTICLE}|{w.IN}|{w.ON}|up) ))?", _dropped, text)
-    return " ".join(text.split()).strip(" ,")
+    return re.sub(r"\b(\w+)(?: ,)*(?: \1\b)+", r"\1", " ".join(text.split())).strip(" ,")  # without stammers
 
 
 def _dropped(match: re.Match[str]) -> str:
@@ -121,15 +124,19 @@ def _readings(clauses: list[str]) -> Iterator[str]:
     text = re.sub(r" (?:because|so (?:that )?(?:i|we) can) .*", "", " ".join(asking))
     if len(clauses) > 1:
         first, rest = clauses[0], " ".join(each for each in clauses[1:] if each in asking)
-        opening = "(?:(?:do |can )?(?:you )?see |there is |i (?:am (?:done|finished) with|dropped|left) )?"
+        opening = f"(?:(?:do |can )?(?:you )?see |there is |i (?:am (?:done|finished) with|dropped|left) |{w.WANT} )?"
         topic = re.fullmatch(f"{opening}(.+?)(?: over there| there| (?:is|are) .+)?", first)
         if topic and _is_phrase(topic[1]) and re.search(_IT, rest):
             yield re.sub(_IT, topic[1], rest, count=1)
-        if re.match(f"(?:{w.IN}|{w.ON}) ", first):
+        if re.match(f"(?:{w.IN}|{w.ON}|from|off|out of) ", first):
             yield f"{rest} {first}"
+        if re.fullmatch(f"{w.PUT} (?:it|them) (?:in |on )?there", rest):
+            yield first
     if backwards := re.fullmatch(f"((?:{w.IN}|{w.ON}) .+?) (?:with|goes|put|place) (.+)", text):
         yield f"put {backwards[2]} {backwards[1]}"
     yield text
+    if re.fullmatch(f"{w.EVERYTHING} .+", text):
+        yield f"move {text.replace(' and in', ' in').replace(' and on', ' on')}"
     if verbless := re.fullmatch(rf"(?:{_ARTICLE} )?((?:\w+ ){{1,3}})({_WAY}) (?:the )?(?:\w+ )?{w.HOLDERS}", text):
         is_told = verbless[2] != "on" or not re.match(f"{_ARTICLE} ", text)  # "the cup on the tray" is only a thing
         if is_told and not re.search(r"\b(?:is|are|there|\w\w+ed|\w+'s)\b", verbless[1]):

@@ -24,7 +24,12 @@ RATE, LONGEST_S = 16_000, 30.0
 _MOST_BYTES, _MOST_TOKENS, _MOST_NAMES = 100_000_000, 100, 30
 _LEAST_SWING = 1.6  # of loudness, between the loud and the quiet moments: a hum or a hiss has less
 _LEAST_LOG_CHANCE = -1.0  # of the mean token, as in Whisper's own rule for a failed transcript
-_HOUSEHOLD = "cup, mug, bottle, bowl, box, bin, shelf, tray, book, phone, remote, spoon, sponge, keys, pills, leftmost"
+_HOUSEHOLD = "cup, mug, bottle, bowl, box, bin, shelf, tray, book, phone, remote, spoon, sponge, keys, pills, banana"
+# Whisper writes on in the manner of its prompt. It may also echo that over noise, so nobody's things are named here.
+_MANNER = (
+    "Robot, pick up the leftmost kazoo. Um, grab that kazoo. Don't take the kazoo. Pass me the kazoo, please. "
+    "Could you put the kazoo in the bowl? Uh, bring me my kazoo. Lift the kazoo. Hand me the kazoo."
+)
 
 
 def read_audio(path: Path) -> Array:
@@ -55,8 +60,7 @@ def transcribe(sound: Array, names: Sequence[str] = (), model: str = DEFAULT) ->
     import torch
 
     features = processor(sound, sampling_rate=RATE, return_tensors="pt").input_features
-    # A list of nouns tilts its spelling. Whisper may echo a prompt over noise, so this one asks for nothing.
-    hint = f"Things in the house: {', '.join([*names[:_MOST_NAMES], _HOUSEHOLD])}."
+    hint = f"Things on the table: {', '.join([*names[:_MOST_NAMES], _HOUSEHOLD])}. {_MANNER}"
     english = {"language": "en", "task": "transcribe"} if network.generation_config.is_multilingual else {}
     settings = {"max_new_tokens": _MOST_TOKENS, "return_dict_in_generate": True, "output_scores": True}
     with torch.inference_mode():
@@ -64,7 +68,8 @@ def transcribe(sound: Array, names: Sequence[str] = (), model: str = DEFAULT) ->
     tokens = result.sequences[0, -len(result.scores) :]
     chances = torch.cat(result.scores).log_softmax(dim=1)[torch.arange(len(tokens)), tokens]
     is_sound = chances.mean() > _LEAST_LOG_CHANCE and len(tokens) < _MOST_TOKENS
-    return str(processor.decode(tokens, skip_special_tokens=True)).strip() if is_sound else ""
+    text = str(processor.decode(tokens, skip_special_tokens=True)).strip()
+    return text if is_sound and "kazoo" not in text.casefold() else ""
 
 
 @cache

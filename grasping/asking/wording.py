@@ -88,7 +88,7 @@ PUT = either(
 )
 GIVE = either("bring+, give+, hand+, pass+, fetch+, deliver+, carry+, retrieve+, lend+, send+, slide+, offer+")
 WANT = either(
-    "i would (?:like|love), i (?:want|need), i could (?:use|do with), (?:can|could|may|might) (?:i|we) (?:have|get), "
+    "i would (?:like|love), i (?:want|need), i could (?:really )?(?:use|do with), (?:can|could|may|might) (?:i|we) (?:have|get), "
     "let me have, i will have, i will take, (?:can|could|may|might) i (?:trouble|ask|bother) you for, i am after, "
     "we (?:want|need|would like), i (?:really|also) (?:need|want), i (?:fancy|require), let's have, hand over"
 )
@@ -125,6 +125,7 @@ WITHIN_A_PHRASE = {
 }
 # No phrase for a thing has these: they join clauses, count things, or belong to idioms such as "take a break".
 NOT_IN_A_PHRASE = either(
+    "belongs?, goes, there, here, "
     "i, me, you, we, us, he, him, she, her, they, them, it, everything, all, every, each, both, two, three, four, "
     "five, then, so, because, for, with, as, am, are, was, were, be, will, would, could, do, does, have, has, up, "
     "down, away, into, onto, over, pick, put, take, grab, bring, give, pass, hold, fetch, get, pour, open, gone, "
