@@ -9,6 +9,8 @@ from grasping.bench.trials import Campaign
 from grasping.drivers.sim.arranging import is_held_out, mesh_files
 from grasping.drivers.sim.driver import Simulator
 from grasping.drivers.sim.scene import Scene
+from grasping.geometry.support import Support
+from grasping.perception.scene.furniture import is_wall_of
 from grasping.robot.loading import load_profile
 
 
@@ -87,3 +89,12 @@ def test_a_thing_of_7_mm_is_seen_and_a_patch_of_colour_is_not(model, scale, coun
 
 def test_clutter_starts_afresh_when_the_last_neighbour_does_not_fit():
     assert len(list(Campaign(load_suite("clutter"), "mbot", ["grasp"], "sim", range(14000, 14001)))) == 45
+
+
+def test_a_strip_of_a_bins_wall_is_told_from_a_thing_that_lies_against_it():
+    floor = Support(0.74, np.zeros(2), np.eye(2), np.array([0.15, 0.2]), 0.002, rim=0.84)
+    strip, thing = (
+        np.random.default_rng(0).uniform(low, high, (200, 3))
+        for low, high in (((0.13, -0.1, 0.76), (0.135, 0.1, 0.84)), ((0.07, 0, 0.74), (0.15, 0.08, 0.83)))
+    )
+    assert is_wall_of(floor, strip) and not is_wall_of(floor, thing)

@@ -13,7 +13,7 @@ from grasping.geometry.poses import UP, shifted
 from grasping.perception.detection.base import ANYTHING
 from grasping.perception.scene.base import Scene, Thing
 from grasping.perception.scene.destination import Destination
-from grasping.perception.scene.furniture import furniture_among
+from grasping.perception.scene.furniture import furniture_among, is_wall_of
 from grasping.perception.scene.search import as_target, find_objects, is_loose, uppermost_on
 from grasping.perception.scene.target import Target
 from grasping.planning.grasps.base import GraspProposer
@@ -50,6 +50,9 @@ class ChoosingAmong(Choosing, register=False):
         kinematics = Kinematics(self.context.profile)
         kinematics.correct(self.senses.kinematics.correction)
         things = [each for each in find_objects(ANYTHING, scene, self.context.detector) if is_loose(each, kinematics)]
+        # From another place, or once it is nearly empty, a bin may not be known for one. Its walls are still no things.
+        bins = self.context.latest.setdefault("bins", [each for each in scene.supports if each.rim])
+        things = [each for each in things if not any(is_wall_of(floor, each.visible) for floor in bins)]
         things = [each for each in things if destination is None or not destination.has(each)]
         return sorted(things, key=lambda each: -each.shape.base[2] - each.shape.height)
 

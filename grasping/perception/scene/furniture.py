@@ -130,6 +130,12 @@ def is_furniture(support: Support, points: Array) -> Array:
     return np.asarray(is_wall | ((beyond < 0) & (z < support.clear_above) & (z > support.height - support.thickness)))
 
 
+def is_wall_of(floor: Support, points: Array) -> bool:
+    """Whether these points of one thing are a part of that bin: they lie along its outline, and reach its rim."""
+    is_along = np.mean(np.abs(floor.beyond_edge(points)) < 0.035) > 0.7
+    return bool(floor.rim and is_along and abs(np.quantile(points[:, 2], 0.98) - floor.rim) < 0.02)
+
+
 def bin_walls(floor: Support) -> Array:
     """Points of a bin's four walls, of which no view shows all."""
     corners = floor.centre + (floor.half_size * [(1, 1), (-1, 1), (-1, -1), (1, -1), (1, 1)]) @ floor.axes
