@@ -88,7 +88,8 @@ PUT = either(
 )
 GIVE = either("bring+, give+, hand+, pass+, fetch+, deliver+, carry+, retrieve+, lend+, send+, slide+, offer+")
 WANT = either(
-    "i would (?:like|love), i (?:want|need), i could (?:really )?(?:use|do with), (?:can|could|may|might) (?:i|we) (?:have|get), "
+    "i would (?:like|love), i (?:want|need), i could (?:really )?(?:use|do with), "
+    "(?:can|could|may|might) (?:i|we) (?:have|get), "
     "let me have, i will have, i will take, (?:can|could|may|might) i (?:trouble|ask|bother) you for, i am after, "
     "we (?:want|need|would like), i (?:really|also) (?:need|want), i (?:fancy|require), let's have, hand over"
 )
