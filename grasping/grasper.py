@@ -79,7 +79,7 @@ class Grasper:
     Each of `watchers` is called with the tree's root after every tick. `record` names an MCAP file to write,
     and `plugins` are Python files with leaves or seams. The profile names the default scene and tree, and `arm` chooses
     the left or the right. `segmenter`, `hand_sensor` and `sim` name seams, in place of the profile's. On the
-    `clock` "real", the simulated world runs on while the robot computes, and a run no longer repeats exactly.
+    `clock` "real", the simulated world runs on while the robot computes, and a run does not repeat exactly.
     `drop_bin` stands a simulated bin where `clear` lets go. `objects` is a library of taught objects, in place of the
     user's own. The `detector` is by default "coco" for a real robot at an address, and else "sim".
 
