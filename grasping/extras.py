@@ -17,10 +17,11 @@ def extra(module: str, name: str, purpose: str) -> Any:
 
 
 def settle_boost() -> None:
-    """Loads the Boost that `qi` brings, if it is installed. This must come before Pinocchio's.
+    """Loads the Boost that `qi` brings, if it is installed. To use `qi` beside Pinocchio, this must come first.
 
     A process has one set of Boost's error categories: the first that is loaded. The two builds return different kinds
-    of string from them, so with Pinocchio's, `qi` crashes as soon as a connection is reset.
+    of string from them, so with Pinocchio's, `qi` crashes as soon as a connection is reset. `sim serve` needs
+    this, and the driver does not.
     """
     with suppress(OSError, ValueError):
         if (spec := importlib.util.find_spec("qi")) and spec.origin:

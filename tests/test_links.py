@@ -4,6 +4,7 @@ import json
 import re
 import signal
 import subprocess
+import sys
 import time
 from contextlib import contextmanager
 
@@ -93,10 +94,11 @@ def test_after_a_fault_the_robot_is_at_rest_in_half_a_second(cli, robot, fault, 
         assert (client.returncode, json.loads(said)["reason"]) == (3, reason)
 
 
-def test_a_naoqi_that_dies_in_the_middle_of_a_request_is_a_lost_link(cli):
+def test_a_naoqi_that_dies_in_the_middle_of_a_request_is_a_lost_link_though_pinocchio_came_first(cli):
+    program = "import pinocchio; from grasping.cli import main; main()"  # its Boost clashes with that of qi
     with served(cli, "--robot", "pepper", "--fault", "none", "--at", "look") as server:
         words = "grasp", "box", "--robot", "pepper", "--connect", server.url, "--yes", "--json"
-        client = subprocess.Popen(cli.line(*words), cwd=cli.folder, **PIPES)
+        client = subprocess.Popen([sys.executable, "-c", program, *words], cwd=cli.folder, **PIPES)
         assert any("Fault" in line for line in server.stderr)
         server.send_signal(signal.SIGSTOP)
         time.sleep(0.3)  # calls pile up unread, so that the connection is reset, and not just closed

@@ -3,9 +3,11 @@
 NAOqi sends nothing unasked, so a thread asks. No call waits for the one before, or delay would lower the rates.
 """
 
+import re
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
 from threading import Event, Thread
@@ -13,13 +15,15 @@ from typing import Any
 
 import numpy as np
 
-from grasping.drivers.address import PASSWORD_VARIABLE, Login, naoqi_endpoint, naoqi_login
+from grasping.drivers.address import PASSWORD_VARIABLE, naoqi_endpoint, naoqi_login
+from grasping.drivers.naoqi_process import LOGIN, SESSION
+from grasping.drivers.naoqi_process import load_qi as load_qi
+from grasping.drivers.naoqi_session import Session
 from grasping.drivers.remote.feed import Feed
 from grasping.drivers.remote.frames import Picture
 from grasping.drivers.remote.link import Inspection, Stride
 from grasping.drivers.remote.travel import BRAKE_S, HOLD_S
 from grasping.errors import BadInput, Fault, RobotFault
-from grasping.extras import extra
 from grasping.geometry.poses import Array
 from grasping.robot.kinematics import Kinematics
 from grasping.robot.profile import Profile
@@ -32,31 +36,12 @@ SIMULATED_CLOCK = "SimulatedClock"  # a service that only `sim serve` has
 MOST_SUBSCRIBERS = 6  # of one name
 _SUBSCRIBER = "grasping"
 _MOST_FRAMES_HZ = 30
-_ANSWER_MS = 8000
+_MOTION, _VIDEO = "ALMotion", "ALVideoDevice"
 _JOINTS_HZ = 30.0
 _LOOKS_A_FRAME = 3.3  # not a whole number, so that some look comes just after a frame
 _MOST_UNANSWERED = 12
 _SPARE_SPEED = 1.5
 _ASLEEP = "the robot is at rest, with its motors off. Wake it up first, which makes it stand up"
-
-
-def load_qi() -> Any:
-    qi = extra("qi", "naoqi", "NAOqi")
-    qi.logging.setLevel(qi.logging.SILENT)
-    return qi
-
-
-class _Authenticator:
-    """`qi` calls these by name, for each socket that it opens."""
-
-    def __init__(self, login: Login) -> None:
-        self._login = login
-
-    def newAuthenticator(self) -> "_Authenticator":
-        return _Authenticator(self._login)
-
-    def initialAuthData(self) -> dict[str, str]:
-        return {"user": self._login.user, "token": self._login.password}
 
 
 class NaoqiLink:
@@ -70,10 +55,10 @@ class NaoqiLink:
         self._top_speed = dict(zip(profile.joints, kinematics.model.velocityLimit[kinematics.columns], strict=True))
         self._joints = list(profile.arm.joints + profile.head.joints + profile.gripper.joints)
         self._closed, self._unanswered, self._driven = Event(), Counter[str](), False
-        self._session, self._subscriber = load_qi().Session(), None
+        self._session, self._subscriber = Session(), None
         try:
             self._open()
-        except (RuntimeError, AttributeError) as error:  # the second is for a method that the robot lacks
+        except RuntimeError as error:
             self.close()
             raise RobotFault(f"cannot use NAOqi at {url}: {_cause(error)}", Fault.LINK) from None
         except BaseException:  # also an interruption, or the camera would keep its subscriber
@@ -111,7 +96,7 @@ class NaoqiLink:
     def inspect(self) -> Inspection:
         asked_at = self._feed.clock.local()
         try:
-            awake = _answer(self._motion.robotIsWakeUp(_async=True))
+            awake = self._session.answer(_MOTION, "robotIsWakeUp")
         except RuntimeError as error:
             raise RobotFault(f"NAOqi's robotIsWakeUp failed: {_cause(error)}", Fault.LINK) from None
         return Inspection(self._feed.clock.local() - asked_at, [] if awake else [_ASLEEP])
@@ -120,39 +105,34 @@ class NaoqiLink:
         self._closed.set()
         with suppress(RuntimeError):
             if self._driven:  # closing drops what is unsent, and a base may have no watchdog
-                self._motion.stopMove(_async=True).wait(1000)
+                self._session.answer(_MOTION, "stopMove", seconds=1)
         with suppress(RuntimeError):
             if self._subscriber:  # NAOqi allows only a few, and keeps them when their clients have gone
-                self._video.unsubscribe(self._subscriber, _async=True).wait(1000)
-            self._session.close()
-        # qi now fails the open calls, on its own threads. One that enters Python as it exits aborts the process.
-        deadline = time.monotonic() + 2
-        while self._unanswered.total() > 0 and time.monotonic() < deadline:
-            time.sleep(0.01)
-        time.sleep(0.1)
+                self._session.answer(_VIDEO, "unsubscribe", self._subscriber, seconds=1)
+        self._session.close()
 
     def _open(self) -> None:
         session, camera = self._session, self._profile.camera
         self._connect()
-        session.disconnected.connect(lambda *_: self._lost("it was closed"))
-        self._motion = _answer(session.service("ALMotion", _async=True))
-        if self._moves and not _answer(self._motion.robotIsWakeUp(_async=True)):
+        session.listen(SESSION, "disconnected", lambda *_: self._lost("it was closed"))
+        session.answer(SESSION, "service", _MOTION)
+        if self._moves and not session.answer(_MOTION, "robotIsWakeUp"):
             raise RobotFault(_ASLEEP)
-        if SIMULATED_CLOCK in [service["name"] for service in _answer(session.services(_async=True))]:
-            self._clock = _answer(session.service(SIMULATED_CLOCK, _async=True))
-            self._feed.tick(_answer(self._clock.now(_async=True)))
-            self._clock.tick.connect(self._feed.tick)
+        if SIMULATED_CLOCK in [service["name"] for service in session.answer(SESSION, "services")]:
+            session.answer(SESSION, "service", SIMULATED_CLOCK)
+            self._feed.tick(session.answer(SIMULATED_CLOCK, "now"))
+            session.listen(SIMULATED_CLOCK, "tick", self._feed.tick)
         if camera.device is None:
-            self._video = _answer(session.service("ALVideoDevice", _async=True))
+            session.answer(SESSION, "service", _VIDEO)
             self._subscriber = self._subscribe() or self._reclaim()
             if not self._subscriber:
                 raise RobotFault("ALVideoDevice refuses this camera, size or rate, or another subscriber", Fault.CAMERA)
 
     def _connect(self) -> None:
         if login := naoqi_login(self._url):
-            self._session.setClientAuthenticatorFactory(_Authenticator(login))
+            self._session.answer(SESSION, LOGIN, login.user, login.password)
         try:
-            _answer(self._session.connect(naoqi_endpoint(self._url), _async=True))
+            self._session.answer(SESSION, "connect", naoqi_endpoint(self._url))
         except RuntimeError as error:  # qi may report a refused login only as a closed socket
             cause, advice = str(error), "NAOqi 2.9 needs tcps://HOST:9503"
             if login:
@@ -167,15 +147,15 @@ class NaoqiLink:
         camera = self._profile.camera
         mode = CAMERAS[self._profile.naoqi.camera], RESOLUTIONS[camera.width, camera.height], RGB
         rate = min(max(1, round(camera.rate_hz)), _MOST_FRAMES_HZ)
-        return _answer(self._video.subscribeCamera(_SUBSCRIBER, *mode, rate, _async=True))
+        return self._session.answer(_VIDEO, "subscribeCamera", _SUBSCRIBER, *mode, rate)
 
     def _reclaim(self) -> Any:
         """Runs that were killed have left their subscribers behind, and may have used up the name."""
-        ours = [name for name in _answer(self._video.getSubscribers(_async=True)) if name.startswith(_SUBSCRIBER)]
+        ours = [name for name in self._session.answer(_VIDEO, "getSubscribers") if name.startswith(_SUBSCRIBER)]
         if len(ours) < MOST_SUBSCRIBERS:
             return None
         for name in ours:
-            _answer(self._video.unsubscribe(name, _async=True))
+            self._session.answer(_VIDEO, "unsubscribe", name)
         return self._subscribe()
 
     def _poll(self) -> None:
@@ -184,12 +164,12 @@ class NaoqiLink:
             now = clock.local()
             if now >= joints_due:
                 joints_due = now + 0.99 / _JOINTS_HZ
-                self._ask(self._motion, "getAngles", (self._joints, True), partial(self._read, self._joints, now))
+                self._ask(_MOTION, "getAngles", (self._joints, True), partial(self._read, self._joints, now))
                 if self._profile.base:
-                    self._ask(self._motion, "getRobotPosition", (True,), partial(self._read, BASE_JOINTS, now))
+                    self._ask(_MOTION, "getRobotPosition", (True,), partial(self._read, BASE_JOINTS, now))
             if self._subscriber and now >= image_due:
                 image_due = max(image_due + 1 / (_LOOKS_A_FRAME * self._profile.camera.rate_hz), now)
-                self._ask(self._video, "getImageRemote", (self._subscriber,), self._see)
+                self._ask(_VIDEO, "getImageRemote", (self._subscriber,), self._see)
             time.sleep(0.003)
 
     def _read(self, names: Sequence[str], asked_at: float, values: list[float]) -> None:
@@ -206,36 +186,28 @@ class NaoqiLink:
     def _command(self, method: str, *arguments: object) -> None:
         if not self._moves:
             raise RobotFault("this connection was opened only to listen")
-        self._ask(self._motion, method, arguments, None)
+        self._ask(_MOTION, method, arguments, None)
 
     def _ask(
-        self, service: Any, method: str, arguments: tuple[object, ...], take: Callable[[Any], None] | None
+        self, service: str, method: str, arguments: tuple[object, ...], take: Callable[[Any], None] | None
     ) -> None:
-        def answered(future: Any) -> None:
+        def answered(future: Future[Any]) -> None:
             self._unanswered[method] -= 1
             try:
-                value = future.value()
+                value = future.result()
                 if take:
                     take(value)
             except (RuntimeError, ValueError, TypeError) as error:
-                if not self._session.isConnected() or "socket" in str(error).casefold():
+                if re.search("socket|connect", str(error), re.IGNORECASE):
                     self._lost("it was closed")
                 self._feed.fail(RobotFault(f"NAOqi's {method} failed: {_cause(error)}"))
 
         if not self._closed.is_set() and (take is None or self._unanswered[method] < _MOST_UNANSWERED):
             self._unanswered[method] += 1
-            try:
-                getattr(service, method)(*arguments, _async=True).addCallback(answered)
-            except (RuntimeError, AttributeError) as error:
-                self._unanswered[method] -= 1
-                self._feed.fail(RobotFault(f"NAOqi's {method} failed: {_cause(error)}"))
+            self._session.ask(service, method, *arguments).add_done_callback(answered)
 
     def _lost(self, cause: str) -> None:
         self._feed.fail(RobotFault(f"the link to {self._url} is lost: {cause}", Fault.LINK))
-
-
-def _answer(future: Any) -> Any:
-    return future.value(_ANSWER_MS)
 
 
 def _cause(error: Exception | str) -> str:

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from grasping.geometry.poses import UP, Array, inverse, pose, unit
+from grasping.geometry.raycasting import Raycaster
 from grasping.onboarding.anatomy import Anatomy, Body
-from grasping.perception.scene.cloud import Raycaster
 from grasping.robot.solids import solid_of
 from grasping.robot.urdf import add_joint, add_link, set_origin
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from google.protobuf.descriptor_pb2 import FileDescriptorSet
 from mcap.writer import CompressionType, Writer
-from mcap_protobuf.schema import register_schema
 
 from grasping.errors import BadInput
 from grasping.files import without_passwords
@@ -32,6 +32,13 @@ def check_writable(path: Path) -> None:
         with path.open("rb") as stream:
             if not topics.MAGIC.startswith(stream.read(len(topics.MAGIC))):
                 raise BadInput(f"{path}: it exists and is no recording, so it is not overwritten")
+
+
+def _with_imports(file: Any) -> Iterator[Any]:
+    """A protobuf file, after all those that it needs."""
+    for needed in file.dependencies:
+        yield from _with_imports(needed)
+    yield file
 
 
 class Tape:
@@ -84,7 +91,10 @@ class Tape:
                 schema = {"type": "object", "properties": {field: {"type": kind} for field, kind in fields.items()}}
                 kind = "json", self._writer.register_schema(name, "jsonschema", json.dumps(schema).encode())
             else:
-                kind = "protobuf", register_schema(self._writer, type(message))
+                name, files = message.DESCRIPTOR.full_name, FileDescriptorSet()
+                for file in dict.fromkeys(_with_imports(message.DESCRIPTOR.file)):
+                    file.CopyToProto(files.file.add())
+                kind = "protobuf", self._writer.register_schema(name, "protobuf", files.SerializeToString())
             self._channels[topic] = self._writer.register_channel(topic, *kind)
         return self._channels[topic]
 

@@ -188,9 +188,9 @@ def _stage(sim: str, props: dict[str, Prop], light: tuple[float, float, float]) 
         from grasping.drivers.sim.mujoco.stage import MujocoStage
 
         return MujocoStage(props, light)
-    from grasping.drivers.sim.bullet.stage import BulletStage
+    from grasping.drivers.sim.bullet.renderers import new_stage
 
-    return BulletStage(props, light)
+    return new_stage(props, light)
 
 
 def _surface_picture(assets: Assets, rng: np.random.Generator) -> Path:

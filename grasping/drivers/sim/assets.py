@@ -33,25 +33,18 @@ class Assets:
         return path
 
     def surface(self, mesh: trimesh.Trimesh, uv: Array | None = None) -> Path:
-        """A mesh to draw, smooth except at creases. By default a picture spans it as seen from above and aside."""
-        corners = np.asarray(mesh.triangles).reshape(-1, 3)
-        flat = np.repeat(mesh.face_normals, 3, axis=0)
-        smooth = np.asarray(mesh.vertex_normals)[mesh.faces].reshape(-1, 3)
-        normals = np.where((flat * smooth).sum(axis=1, keepdims=True) > _CREASE, smooth, flat)
-        if uv is None:
-            share = (corners - mesh.bounds[0]) / np.maximum(mesh.extents, 1e-9)
-            lying = np.abs(flat[:, 2:]) > 0.98
-            uv = np.where(lying, share[:, :2], np.column_stack([share[:, :2].mean(axis=1), share[:, 2]]))
-        else:  # by face and corner, or by vertex
-            uv = (uv if uv.ndim == 3 else uv[mesh.faces]).reshape(-1, 2)
+        """A mesh to draw."""
+        corners = corners_of(mesh, uv)
         faces = np.repeat(np.arange(1, len(corners) + 1), 3).reshape(-1, 9)
         rows = [
-            _rows("v %.6f %.6f %.6f", corners),
-            _rows("vn %.4f %.4f %.4f", normals),
-            _rows("vt %.5f %.5f", uv),
+            _rows("v %.6f %.6f %.6f", corners[:, :3]),
+            _rows("vn %.4f %.4f %.4f", corners[:, 3:6]),
+            _rows("vt %.5f %.5f", corners[:, 6:]),
             _rows("f %d/%d/%d %d/%d/%d %d/%d/%d", faces),
         ]
-        return self.text("".join(rows), ".obj")
+        path = self.text("".join(rows), ".obj")
+        np.save(path.with_suffix(".npy"), corners)  # which is far quicker to read
+        return path
 
     def hulls(self, pieces: Sequence[Array]) -> Path:
         """Convex pieces as the named objects of one file, which PyBullet makes one compound shape."""
@@ -71,6 +64,32 @@ class Assets:
 
     def close(self) -> None:
         self._folder.cleanup()
+
+
+def corners_of(mesh: trimesh.Trimesh, uv: Array | None = None) -> Array:
+    """For each corner of each triangle, its position, its normal and its place in a picture.
+
+    The surface is smooth except at creases. By default a picture spans it as seen from above and aside.
+    """
+    places = np.asarray(mesh.triangles).reshape(-1, 3)
+    flat = np.repeat(mesh.face_normals, 3, axis=0)
+    smooth = np.asarray(mesh.vertex_normals)[mesh.faces].reshape(-1, 3)
+    normals = np.where((flat * smooth).sum(axis=1, keepdims=True) > _CREASE, smooth, flat)
+    if uv is None:
+        share = (places - mesh.bounds[0]) / np.maximum(mesh.extents, 1e-9)
+        lying = np.abs(flat[:, 2:]) > 0.98
+        uv = np.where(lying, share[:, :2], np.column_stack([share[:, :2].mean(axis=1), share[:, 2]]))
+    else:  # by face and corner, or by vertex
+        uv = (uv if uv.ndim == 3 else uv[mesh.faces]).reshape(-1, 2)
+    return np.hstack([places, normals, uv])
+
+
+def written_corners(path: Path) -> Array:
+    """Those of a file that `Assets.surface` wrote, or of any other mesh."""
+    if (stored := path.with_suffix(".npy")).is_file():
+        return np.asarray(np.load(stored))
+    mesh = trimesh.load_mesh(path)
+    return corners_of(mesh, getattr(mesh.visual, "uv", None))
 
 
 def _rows(pattern: str, values: Array) -> str:

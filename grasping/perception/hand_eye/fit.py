@@ -11,9 +11,9 @@ from scipy.spatial import KDTree
 from grasping.errors import Reason, TaskFailed
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, difference, inverse, pose, rotation, transform
+from grasping.geometry.raycasting import Raycaster
 from grasping.perception.hand_eye.motion import moved
 from grasping.perception.hand_eye.search import apart, rough_poses
-from grasping.perception.scene.cloud import Raycaster
 
 _CANDIDATES, _SAMPLES, _LEAST_POINTS = 6, 3000, 150
 _COARSE_M, _FINE_M = (0.04, 0.03, 0.02, 0.015, 0.01, 0.01), (0.01, 0.008, *[0.006] * 6)

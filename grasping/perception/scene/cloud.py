@@ -1,42 +1,17 @@
-"""Point-cloud primitives, most of them from Open3D."""
+"""Point-cloud primitives: planes, voxels and clusters."""
 
-import ctypes
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from grasping.compiled import compiled
-from grasping.geometry.poses import Array
+from grasping.geometry.poses import Array, cross
 from grasping.geometry.shape import distinct_rows
 
-
-@cache
-def _open3d() -> Any:
-    with suppress(ImportError, OSError):  # Open3D links to libusb, which servers often lack
-        import libusb_package
-
-        ctypes.CDLL(str(libusb_package.get_library_path()), mode=ctypes.RTLD_GLOBAL)
-    import open3d
-
-    open3d.utility.set_verbosity_level(open3d.utility.VerbosityLevel.Error)
-    return open3d
-
-
-def _cloud(points: Array) -> Any:
-    open3d = _open3d()
-    return open3d.geometry.PointCloud(open3d.utility.Vector3dVector(np.array(points, dtype=float, order="C")))
-
-
-def decimated(vertices: Array, faces: Array, count: int) -> tuple[Array, Array]:
-    """A mesh of much the same shape with about `count` triangles."""
-    open3d = _open3d()
-    points, triangles = np.array(vertices, float), np.array(faces, np.int32)
-    mesh = open3d.geometry.TriangleMesh(open3d.utility.Vector3dVector(points), open3d.utility.Vector3iVector(triangles))
-    mesh = mesh.simplify_quadric_decimation(count)
-    return np.array(mesh.vertices), np.array(mesh.triangles)
+_DRAWS, _MOST_SAMPLES = 120, 2000  # of RANSAC
 
 
 @dataclass(frozen=True)
@@ -56,10 +31,7 @@ def planes(points: Array, eye: Array, count: int, tolerance: float = 0.008) -> l
     found: list[Plane] = []
     least = max(50, len(points) // 30)
     while len(found) < count and len(points) >= least:
-        _open3d().utility.random.seed(0)
-        sample = _cloud(points[:: len(points) // 2000 + 1])
-        model, _ = sample.segment_plane(tolerance, 3, 120, probability=1.0)
-        normal, offset = np.array(model[:3]), float(model[3])
+        normal, offset = _consensus(points[:: len(points) // _MOST_SAMPLES + 1], tolerance)
         for _ in range(3):
             on_plane = points[np.abs(points @ normal + offset) < tolerance]
             if len(on_plane) < least:
@@ -70,6 +42,19 @@ def planes(points: Array, eye: Array, count: int, tolerance: float = 0.008) -> l
         found.append(Plane(normal, offset, float(np.std(on_plane @ normal))))
         points = points[np.abs(found[-1].height(points)) > 2 * tolerance]
     return found
+
+
+def _consensus(points: Array, tolerance: float) -> tuple[Array, float]:
+    """By RANSAC, the plane with the most points near it. It is refitted to those."""
+    a, b, c = points[np.random.default_rng(0).integers(len(points), size=(3, _DRAWS))]
+    normals = cross(b - a, c - a)
+    sizes = np.linalg.norm(normals, axis=1)
+    is_near = np.abs(points @ normals.T - (normals * a).sum(axis=1)) < tolerance * sizes
+    near = points[is_near[:, is_near.sum(axis=0).argmax()]]
+    if len(near) < 3:  # they all lie on one line
+        return np.zeros(3), np.inf
+    normal = np.linalg.eigh(np.cov(near.T))[1][:, 0]
+    return normal, -float(near.mean(axis=0) @ normal)
 
 
 def voxels(points: Array, size: float) -> Array:
@@ -86,7 +71,7 @@ def voxels(points: Array, size: float) -> Array:
 
 @compiled("f8[:, :], f8")
 def _cube_means(points: Array, size: float) -> Array:
-    """The cubes are Open3D's: the least x, y and z are in the middle of one. A hash table finds each one's row."""
+    """The least x, y and z are in the middle of a cube. A hash table finds each one's row."""
     x0, y0, z0, slots = np.inf, np.inf, np.inf, 2
     for index in range(len(points)):
         x0, y0, z0 = min(x0, points[index, 0]), min(y0, points[index, 1]), min(z0, points[index, 2])
@@ -131,20 +116,19 @@ def footprints(points: Array, gap: float) -> Array:
     rounded = np.round(points[:, :2] / cell)
     first, which = distinct_rows(rounded)
     cells, counts = rounded[first], np.bincount(which)
-    labels = np.array(_cloud(np.column_stack([cells * cell, np.zeros(len(cells))])).cluster_dbscan(gap, 3))
+    labels = _dbscan(cells, gap / cell)
     sizes = np.bincount(labels + 1, weights=counts)
     return np.asarray(np.where(sizes[labels + 1] >= 8, labels, -1)[which])
 
 
-class Raycaster:
-    def __init__(self, vertices: Array, faces: Array) -> None:
-        self._scene = _open3d().t.geometry.RaycastingScene(nthreads=1)
-        self._scene.add_triangles(
-            *map(_open3d().core.Tensor, (np.array(vertices, np.float32), np.array(faces, np.uint32)))
-        )
-
-    def cast(self, origin: Array, directions: Array) -> tuple[Array, Array]:
-        """How many times its direction each ray goes, or infinity; and the normal there."""
-        rays = np.column_stack([np.broadcast_to(origin, directions.shape), directions]).astype(np.float32)
-        hits = self._scene.cast_rays(_open3d().core.Tensor(rays), nthreads=1)
-        return hits["t_hit"].numpy(), hits["primitive_normals"].numpy()
+def _dbscan(points: Array, reach: float) -> Array:
+    """A point with two others within reach is a core. Cores that reach each other, and what they reach, are one."""
+    a, b = KDTree(points).query_pairs(reach * (1 - 1e-9), output_type="ndarray").T
+    is_core = np.bincount(np.append(a, b), minlength=len(points)) >= 2
+    joins = is_core[a] & is_core[b]
+    labels = connected_components(coo_matrix((joins[joins], (a[joins], b[joins])), (len(points),) * 2), False)[1]
+    labels[is_core], labels[~is_core] = np.unique(labels[is_core], return_inverse=True)[1], -1
+    for core, border in ((a, b), (b, a)):
+        reached = is_core[core] & ~is_core[border]
+        labels[border[reached]] = labels[core[reached]]
+    return np.asarray(labels)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from dtaidistance import dtw
 from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.distance import cdist
 
 from grasping.geometry.poses import Array
 
@@ -19,8 +19,17 @@ def resampled(times: Array, values: Array, at: Array) -> Array:
 
 def pairs(one: Array, other: Array) -> Array:
     """Rows of indices into both, from their starts to their ends."""
-    a, b = (np.ascontiguousarray(each.reshape(len(each), -1), dtype=float) for each in (one, other))
-    return np.array(dtw.best_path(dtw.warping_paths_fast(a, b, use_ndim=True)[1]))
+    costs = cdist(one.reshape(len(one), -1), other.reshape(len(other), -1), "sqeuclidean")
+    totals = np.full((len(one) + 1, len(other) + 1), np.inf)  # of the cheapest way to each pair, counted from 1
+    totals[0, 0] = 0.0
+    for row, cost in enumerate(costs):  # a way comes down into the row at some column, and then runs along it
+        run = np.cumsum(cost)
+        totals[row + 1, 1:] = run + np.minimum.accumulate(np.minimum(totals[row, 1:], totals[row, :-1]) + cost - run)
+    way = [costs.shape]
+    while way[-1] != (1, 1):
+        row, column = way[-1]
+        way.append(min(((row - 1, column - 1), (row - 1, column), (row, column - 1)), key=totals.__getitem__))
+    return np.array(way[::-1]) - 1
 
 
 def align(times: Sequence[Array], paths: Sequence[Array], count: int) -> tuple[Array, Array]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from grasping.drivers.sim.assets import Assets
 from grasping.drivers.sim.bullet.client import connect, joint_indices, link_indices, pybullet, quiet
-from grasping.drivers.sim.bullet.stage import BulletStage
-from grasping.drivers.sim.physics import FLOOR, GRAVITY, STEP, TABLE, Contact, Item, Physics, Prop, World
+from grasping.drivers.sim.bullet.renderers import new_stage
+from grasping.drivers.sim.physics import FLOOR, GRAVITY, STEP, TABLE, Contact, Item, Physics, Prop, Stage, World
 from grasping.errors import BadInput
 from grasping.geometry.poses import Array, from_quaternion, pose, quaternion, transform
 
@@ -144,8 +144,8 @@ class BulletPhysics(Physics):
             centre = transform(world_T_item, np.array(self._client.getDynamicsInfo(self._items[name], -1)[3]))
             self._client.resetBasePositionAndOrientation(self._items[name], centre, quaternion(world_T_item))
 
-    def stage(self, props: Mapping[str, Prop], light: tuple[float, float, float]) -> BulletStage:
-        return BulletStage(props, light)
+    def stage(self, props: Mapping[str, Prop], light: tuple[float, float, float]) -> Stage:
+        return new_stage(props, light)
 
     @contextmanager
     def steadied(self, names: Iterable[str]) -> Iterator[None]:

@@ -2,7 +2,6 @@
 
 import atexit
 import importlib.util
-import os
 import subprocess
 import sys
 import weakref
@@ -13,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from grasping.drivers.sim.bullet.client import connect, joint_indices, pybullet, quiet
+from grasping.drivers.sim.bullet.renderers import uses_opengl, wanted_renderer
 from grasping.drivers.sim.physics import FAR, NEAR, Moment, Prop, Shot
-from grasping.errors import BadInput, RobotFault, suggestion
+from grasping.errors import RobotFault
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, inverse, pose, quaternion
 
@@ -55,10 +55,7 @@ def _canvas() -> _Canvas:
 
 def _egl_plugin() -> str | None:
     """The plugin's file, if it is wanted and it loads."""
-    choices = ("auto", "egl", "tiny")
-    wanted = os.environ.get("GRASPING_RENDERER", "auto").casefold()
-    if wanted not in choices:
-        raise BadInput(f"GRASPING_RENDERER: unknown renderer '{wanted}'. {suggestion(wanted, choices)}")
+    wanted = wanted_renderer()
     plugin = importlib.util.find_spec("eglRenderer") if wanted != "tiny" else None
     if plugin and plugin.origin:
         # The plugin ends its process when EGL is missing, so another process tries it first.
@@ -71,7 +68,8 @@ def _egl_plugin() -> str | None:
 
 
 def renderer_name() -> str:
-    return "egl" if _canvas().egl else "tiny"
+    """The name `egl` stands for any OpenGL."""
+    return "egl" if uses_opengl() or _canvas().egl else "tiny"
 
 
 class BulletStage:

@@ -2,20 +2,18 @@
 
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import trimesh
 
 from grasping.drivers.sim.mujoco.library import mujoco
+from grasping.drivers.sim.visuals import mesh_parts, numbers, visuals
 from grasping.errors import BadInput
 from grasping.geometry.poses import Array, quaternion
 from grasping.robot.urdf import axis_of, origin_of
 
 _LEAST_MASS, _LEAST_INERTIA = 1e-6, 1e-10  # MuJoCo refuses a moving body that has none
-_GREY = (0.7, 0.7, 0.7)
 
 
 def new_spec() -> Any:
@@ -110,57 +108,21 @@ def solids(spec: Any, link: ET.Element) -> Iterator[dict[str, Any]]:
             if shape.tag != "mesh":
                 yield _primitive(shape) | placed(origin_of(collision))
                 continue
-            for part in _parts(shape, by_material=False):
+            for part in mesh_parts(shape, by_material=False):
                 yield add_mesh(spec, part.convex_hull.vertices) | placed(origin_of(collision))
 
 
 def looks(spec: Any, link: ET.Element, paints: Mapping[str, Array]) -> Iterator[dict[str, Any]]:
     """The settings of a geom for each part of a link that is seen. `paints` are the URDF's colours, by name."""
-    for visual in link.findall("visual"):
-        own = [_numbers(colour.attrib["rgba"]) for colour in visual.findall("material/color[@rgba]")]
-        named = [paints[name] for each in visual.findall("material") if (name := each.get("name", "")) in paints]
-        paint = next(iter(own + named), _GREY)
-        for shape in visual.findall("geometry/*"):
-            if shape.tag != "mesh":
-                yield _primitive(shape) | placed(origin_of(visual)) | {"rgba": (*paint[:3], 1)}
-                continue
-            for part in _parts(shape, by_material=True):
-                material = getattr(part.visual, "material", None)
-                tint = paint if material is None or own else material.main_color / 255
-                yield add_mesh(spec, part.vertices, part.faces) | placed(origin_of(visual)) | {"rgba": (*tint[:3], 1)}
-
-
-def paints_in(robot: ET.Element) -> dict[str, Array]:
-    return {
-        material.attrib["name"]: _numbers(colour.attrib["rgba"])
-        for material in robot.findall(".//material[@name]")
-        for colour in material.findall("color[@rgba]")
-    }
+    for shape, link_T_shape, colour in visuals(link, paints):
+        geom = add_mesh(spec, shape.vertices, shape.faces) if isinstance(shape, trimesh.Trimesh) else _primitive(shape)
+        yield geom | placed(link_T_shape) | {"rgba": (*colour, 1)}
 
 
 def _primitive(shape: ET.Element) -> dict[str, Any]:
     if shape.tag == "box":
-        return {"type": mujoco.mjtGeom.mjGEOM_BOX, "size": _numbers(shape.attrib["size"]) / 2}
+        return {"type": mujoco.mjtGeom.mjGEOM_BOX, "size": numbers(shape.attrib["size"]) / 2}
     size = float(shape.get("radius", 0)), float(shape.get("length", 0)) / 2, 0
     if shape.tag not in ("sphere", "cylinder", "capsule"):
         raise BadInput(f"MuJoCo knows no <{shape.tag}>: a link's shape is a box, sphere, cylinder, capsule or mesh")
     return {"type": getattr(mujoco.mjtGeom, f"mjGEOM_{shape.tag.upper()}"), "size": size}
-
-
-def _parts(shape: ET.Element, by_material: bool) -> list[trimesh.Trimesh]:
-    path, scale = Path(shape.attrib["filename"]), np.diag([*_numbers(shape.get("scale", "1 1 1")), 1])
-    return [part.copy().apply_transform(scale) for part in _read(path, path.stat().st_mtime_ns, by_material)]
-
-
-@lru_cache(maxsize=128)
-def _read(path: Path, _modified: int, by_material: bool) -> list[trimesh.Trimesh]:
-    """A file's meshes: one for each of its materials, or else for each of its objects."""
-    try:
-        parts = trimesh.load_scene(path, split_objects=not by_material, group_material=by_material).dump()
-    except Exception:  # trimesh's readers raise all kinds
-        raise BadInput(f"{path}: not a mesh that can be read") from None
-    return [part for part in parts if isinstance(part, trimesh.Trimesh) and len(part.vertices) > 3]
-
-
-def _numbers(text: str) -> Array:
-    return np.array(text.split(), float)

@@ -8,10 +8,11 @@ from typing import Any
 import cv2
 import numpy as np
 
-from grasping.drivers.sim.mujoco.bodies import add_links, compiled, looks, new_spec, paints_in, placed
+from grasping.drivers.sim.mujoco.bodies import add_links, compiled, looks, new_spec, placed
 from grasping.drivers.sim.mujoco.canvas import canvas
 from grasping.drivers.sim.mujoco.library import mujoco
 from grasping.drivers.sim.physics import FAR, NEAR, Moment, Prop, Shot
+from grasping.drivers.sim.visuals import paints_in
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, unit
 
