@@ -1,6 +1,6 @@
 """`python -m grasping` is the `grasping` command."""
 
-from grasping.cli import main
+from grasping.cli import run
 
 if __name__ == "__main__":
-    main()
+    run()

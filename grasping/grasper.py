@@ -1,6 +1,5 @@
 """The Python API: joins a profile, a driver and a tree, and ticks it."""
 
-import math
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass, field, replace
@@ -8,7 +7,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from py_trees.common import Status
 from typing_extensions import Self
 
@@ -25,6 +23,7 @@ from grasping.drivers.sim.scene import Scene, load_scene
 from grasping.engine.context import Context, check_seams
 from grasping.engine.recorder import Recorder
 from grasping.engine.report import StepReport
+from grasping.engine.resuming import carried_over, is_mid_grasp, take_over
 from grasping.engine.running import Watcher, built, run
 from grasping.engine.treefile import TreeFile, read_tree
 from grasping.errors import BadInput, Reason, TaskFailed, suggestion
@@ -45,9 +44,6 @@ from grasping.tasks.checking import check_task
 from grasping.tasks.file import Task, load_task
 
 TIMEOUT_S = 180.0
-_CARRIED_OVER = ("target", "opening", "lifts", "tried")
-_AT_REST_RAD, _BRAKING_RAD, _BRAKING_M = 0.05, 0.25, 0.06
-_SAME_GRIP = 0.05
 CLOCKS = {"lockstep": Simulator, "real": RealClock}
 
 
@@ -132,7 +128,6 @@ class Grasper:
             self.profile = seeing_from_the_wrist(self.profile)
         scene, tree = self.profile.scene if scene is None else scene, self.profile.tree if tree is None else tree
         self.watchers: list[Watcher] = []
-        self._cut_off_at: Array | None = None
         self._tree, self._nodes = read_tree(tree), all_nodes([plugins] if isinstance(plugins, str | Path) else plugins)
         self._nominal = Kinematics(self.profile)
         library = Library(objects)
@@ -141,7 +136,8 @@ class Grasper:
         if record is not None:
             check_writable(Path(record))
         check_seams(self.profile, self._nodes)
-        compile_all()
+        if connect is not None or driver is not None or simulator is RealClock:  # in lockstep, the world can wait
+            compile_all()
         if connect is not None and driver is None:
             driver = remote = connecting.connect(self.profile, connect, moves=not dry_run)
             self.profile = remote.profile
@@ -200,25 +196,11 @@ class Grasper:
     @property
     def is_mid_grasp(self) -> bool:
         """Whether the last request was cut off with the arm out and nothing held, and the robot still stands so."""
-        context, senses = self._context, self._context.senses
-        if self._cut_off_at is None or context.held or context.scene is None:
-            return False
-        senses.update()
-        base, arm = senses.kinematics.base, senses.kinematics.arm
-        moved = np.abs((senses.q - self._cut_off_at + np.pi) % math.tau - np.pi)
-        is_out = np.abs((senses.q[arm] - self.profile.poses["rest"] + np.pi) % math.tau - np.pi).max() > _AT_REST_RAD
-        return bool(is_out and moved.max() < _BRAKING_RAD and moved[base].max(initial=0.0) < _BRAKING_M)
+        return is_mid_grasp(self._context)
 
     def take_over(self, earlier: "Grasper") -> None:
         """Goes on where one whose link failed left off: with what is in the hand, or with a grasp to withdraw from."""
-        context, before = self._context, earlier.context
-        self._cut_off_at, context.scene = earlier._cut_off_at, before.scene
-        context.held = before.held if abs(context.senses.closure - before.senses.closure) < _SAME_GRIP else None
-        if context.held or self.is_mid_grasp:
-            context.latest |= {key: before.latest[key] for key in _CARRIED_OVER if key in before.latest}
-            context.senses.kinematics.correct(before.senses.kinematics.correction)
-        else:
-            context.scene = None
+        take_over(self._context, earlier.context)
 
     def withdraw(self) -> Result:
         """After a request that was stopped: lets go, backs away from the object and takes the arm to rest."""
@@ -359,14 +341,14 @@ class Grasper:
         context, recorder, referee = self._context, self._recorder, self._referee if judged else None
         if referee:
             referee.begin_judging(self._judged_label(values.get("label", "")))
-        known = {key: context.latest[key] for key in _CARRIED_OVER if key in context.latest}
+        known = carried_over(context)
         context.begin()
         context.latest |= known if goes_on or context.held else {}
         with built(tree, context, values) as root, recorder.request(tree, root, values) if recorder else nullcontext():
             try:
                 result = self._result(run(root, context, timeout, self.watchers, recorder), must_lift)
             finally:
-                self._cut_off_at = context.senses.q.copy() if root.status == Status.RUNNING else None
+                context.cut_off_at = context.senses.q.copy() if root.status == Status.RUNNING else None
             holder = values.get("on") or values.get("inside")
             if referee and holder and isinstance(referee, JudgesClearing) and not context.dry_run:
                 result = replace(

@@ -15,9 +15,9 @@ from grasping.geometry.camera import Intrinsics, looking_at
 from grasping.geometry.poses import displaced, inverse, length, pose, rpy, transform
 from grasping.geometry.support import Support
 from grasping.perception.detection.base import Detection
+from grasping.perception.hand.bundle import Bundle
 from grasping.perception.hand.calibration import solve_calibration
 from grasping.perception.hand.camera_fix import fix_camera, sees_by_colour
-from grasping.perception.hand.tags import Bundle
 from grasping.perception.markers.tags import Sighting
 from grasping.perception.scene.colour import scene as colour
 from grasping.perception.scene.colour.backdrop import backdrop_of

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from grasping.geometry.poses import difference, displaced, length, transform
+from grasping.perception.hand.bundle import Bundle, Reprojection
 from grasping.perception.hand.filter import HandFilter
-from grasping.perception.hand.tags import Bundle, Reprojection
 from grasping.perception.markers.tags import Sighting
 from grasping.perception.view import View
 from grasping.robot.kinematics import Correction, Kinematics

@@ -8,7 +8,7 @@ from grasping import Grasper
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import difference, displaced, length, pose, rpy, transform
 from grasping.perception.camera.image_file import read_rgb
-from grasping.perception.hand.tags import Bundle
+from grasping.perception.hand.bundle import Bundle
 from grasping.perception.markers.tags import TagDetector, tag_corners, tag_picture, tag_pose
 from grasping.resources import find
 from grasping.robot.profile import Markers

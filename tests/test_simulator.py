@@ -13,7 +13,7 @@ from grasping.drivers.sim.driver import Simulator
 from grasping.drivers.sim.models import load_shape
 from grasping.drivers.sim.scene import Scene
 from grasping.geometry.poses import pose, rpy, transform
-from grasping.perception.hand.tags import Bundle
+from grasping.perception.hand.bundle import Bundle
 from grasping.perception.markers.tags import TagDetector
 from grasping.training.dataset import examples
 

@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 from scipy.spatial.transform import Rotation, Slerp
 
 from grasping.engine.leaf import Leaf, Steps, port
@@ -123,6 +122,8 @@ class PerformMotion(ServoToView):
 
 
 def _planned(plan: MotionPlan) -> tuple[Course, float]:
+    from scipy.interpolate import PchipInterpolator  # slow to load, and every grasp loads this file
+
     times, poses = np.array(plan.times) - plan.times[0], np.array(plan.poses)
     points = PchipInterpolator(times, plan.intrinsics.rays(np.array(plan.pixels))[..., :2])
     places, turns = PchipInterpolator(times, poses[:, :3]), Slerp(times, Rotation.from_rotvec(poses[:, 3:]))

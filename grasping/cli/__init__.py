@@ -1,5 +1,6 @@
 """The `grasping` command. Each topic is one file, which loads heavy libraries only when a command runs."""
 
+import atexit
 import io
 import json
 import os
@@ -67,6 +68,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks a character is no reason to fail
         sys.stdout.reconfigure(errors="replace")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # the search for them reads every package's metadata
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads spin
     prefer_own_libraries()
     try:
         with interruptible():
@@ -93,6 +95,22 @@ def main() -> None:
         if not (cause := blame(error)):
             raise
         _fail(2, "bad-input", cause)
+
+
+def run() -> None:
+    """`main` as a whole process. It does not wait for Python to take its modules apart, which takes 0.3 s."""
+    try:
+        main()
+    except SystemExit as stop:
+        if not isinstance(status := stop.code or 0, int):
+            raise
+        atexit._run_exitfuncs()
+        try:
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                stream.flush()
+        except OSError:  # such as a full disk, which Python's own exit reports
+            raise stop from None
+        os._exit(status)
 
 
 def _needed(first: list[str]) -> typer.Typer:

@@ -34,6 +34,8 @@ class LiveTree:
         # The simulator silences the process while it draws, so no other thread may write.
         self._live = Live(console=self._console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False)
         self._statuses: dict[Behaviour, Status] = {}
+        self._root: Behaviour | None = None
+        self._leaves: list[Behaviour] = []
         self._drawn_at = 0.0
 
     def __enter__(self) -> Self:
@@ -53,7 +55,9 @@ class LiveTree:
                     Text("\n", no_wrap=True, overflow="ellipsis").join([heading, *_lines(root, 0)]), refresh=True
                 )
             return
-        for leaf in (node for node in root.iterate() if not node.children):
+        if root is not self._root:
+            self._root, self._leaves = root, [node for node in root.iterate() if not node.children]
+        for leaf in self._leaves:
             ended = leaf.status in (Status.SUCCESS, Status.FAILURE) and self._statuses.get(leaf) != leaf.status
             if ended and leaf.feedback_message:
                 line = f"{self._clock.now():6.1f} s  {_MARKS[leaf.status][0]} {title(leaf)}: {leaf.feedback_message}"

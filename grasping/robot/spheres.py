@@ -1,9 +1,13 @@
 """Covers the robot's collision shapes with spheres, which are quick to test against point clouds."""
 
+import hashlib
+import io
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise, product
+from pathlib import Path
 from typing import Any
 
 import coal
@@ -12,7 +16,9 @@ import pinocchio as pin
 from scipy.spatial import ConvexHull
 
 from grasping.compiled import compiled
+from grasping.files import write_atomically
 from grasping.geometry.poses import Array, transform
+from grasping.resources import cache_folder
 from grasping.robot.kinematics import Kinematics
 
 # How far a sphere may bulge out of the true shape, in metres. Tighter covers need more spheres.
@@ -116,7 +122,7 @@ def _cover(urdf: str, first_arm_joint: int, hand_joint: int) -> Spheres:
     for joint, solids in shapes.items():
         on_hand = FINGER_BULGE if joint != hand_joint else PALM_BULGE
         bulge = on_hand if joint in hand else ARM_BULGE if joint in arm else BODY_BULGE
-        rows += [(joint, *sphere) for sphere in _greedy_cover(solids, bulge)]
+        rows += [(joint, *sphere) for sphere in _cached_cover(solids, bulge)]
     table = np.array(rows)
     joints = table[:, 0].astype(int)
     return Spheres(joints, table[:, 1:4], table[:, 4], np.isin(joints, arm), np.isin(joints, hand))
@@ -145,7 +151,7 @@ def _mount_cover(urdf: str, name: str) -> Array:
         for shape in _shapes(model, urdf).geometryObjects
         if is_on_mount(model, name, shape)
     ]
-    return np.reshape(_greedy_cover(solids, BODY_BULGE) if solids else [], (-1, 4))
+    return np.reshape(_cached_cover(solids, BODY_BULGE) if solids else [], (-1, 4))
 
 
 def _vertices(shape: Any) -> Array:
@@ -159,6 +165,20 @@ def _vertices(shape: Any) -> Array:
     if isinstance(shape, coal.Sphere):
         return np.vstack([shape.radius * (np.cos(a) * ring + (0, 0, np.sin(a))) for a in np.linspace(-1.5, 1.5, 11)])
     return np.array(shape.vertices())
+
+
+def _cached_cover(solids: list[Array], bulge: float) -> Array:
+    """It is kept on disk, under a digest of the shapes and of this file, since every command needs it at its start."""
+    parts = [Path(__file__).read_bytes(), str(bulge).encode(), *(solid.tobytes() for solid in solids)]
+    name = f"spheres/{hashlib.sha256(b'|'.join(parts)).hexdigest()[:32]}.npy"
+    with suppress(OSError, ValueError, EOFError):
+        return np.asarray(np.load(cache_folder() / name))
+    spheres = np.array(_greedy_cover(solids, bulge))
+    with suppress(OSError):
+        np.save(stream := io.BytesIO(), spheres)
+        (path := cache_folder() / name).parent.mkdir(exist_ok=True)
+        write_atomically(path, stream.getvalue())
+    return spheres
 
 
 def _greedy_cover(solids: list[Array], bulge: float) -> list[Array]:

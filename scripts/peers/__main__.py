@@ -18,6 +18,8 @@ def main() -> None:
     if not set(wanted) <= set(PARTS):
         sys.exit(__doc__)
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    import_module("grasping.grasper")
+    import_module("grasping.compiled").compile_all()
     data = Path(os.environ.get("GRASPING_TEST_DATA", "no data"))
     import_module("cv2").setNumThreads(1)
     for part in wanted:

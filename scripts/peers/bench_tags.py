@@ -12,7 +12,8 @@ from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, difference, inverse, length, pose, rotation, rpy_angles
 from grasping.perception.camera.calibration_file import read_lens
 from grasping.perception.camera.image_file import read_rgb
-from grasping.perception.hand.tags import Bundle, TagSensor
+from grasping.perception.hand.bundle import Bundle
+from grasping.perception.hand.tags import TagSensor
 from grasping.perception.markers.tags import Sighting, TagDetector, tag_pose
 from grasping.robot.profile import Markers, Tag
 
@@ -74,4 +75,4 @@ def rows(data: Path) -> Iterator[Row]:
     said = {name: "{:.3f} mm, {:.3f}°, {:.1f} tags".format(*np.mean(errors[name], axis=0)) for name in errors}
     for name in peers:
         accuracy = f"mean error {said['ours']}, against {said[name]}"
-        yield Row("hand pose while tracking", watches["ours"].mean, name, watches[name].mean, 1 / 5, accuracy)
+        yield Row("hand pose while tracking", watches["ours"].mean, name, watches[name].mean, 0.1, accuracy)

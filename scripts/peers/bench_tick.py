@@ -1,4 +1,4 @@
-"""Every tick of the servo in five simulated grasps: encoders, tags, estimator, target, clearance and solver."""
+"""Every tick of the servo in simulated grasps: encoders, hand sensor, estimator, target, clearance and solver."""
 
 import time
 from collections.abc import Iterator
@@ -10,15 +10,29 @@ from timing import Row
 
 from grasping import Grasper
 from grasping.behaviours.servo_to_grasp import ServoToGrasp
+from grasping.drivers.sim.scene import Event, load_scene
+from grasping.robot.loading import load_profile
 
-FRAME_S = 1 / 30
+LEAST_TICKS, MOST_SEEDS = 300, 12
 THINGS = {"mbot": ("tall-mug", "cup"), "wam": ("water-bottle", "bottle"), "pepper": ("box", "box")}
+SENSORS = {
+    "mbot": ("tags", "depth"),
+    "panda": ("tags", "depth"),
+    "panda-wrist": ("wrist",),
+    "panda-suction": ("tags", "depth"),
+    "so101": ("tags",),
+    "pepper": ("roundels",),
+    "wam": ("tags", "depth"),
+}
 
 
-def ticks(robot: str, seed: int) -> list[float]:
+def ticks(robot: str, sensor: str, seed: int) -> list[float]:
     """A tick runs from the end of the driver's wait, with the frame already drawn, to the start of the next."""
-    (scene, label), times, began, leaves = THINGS[robot], [], [0.0], []
-    with Grasper(robot, scene, seed=seed) as grasper:
+    name, label = THINGS.get(robot, (load_profile(robot).scene, "anything"))
+    scene, times, began, leaves = load_scene(name), [], [0.0], []
+    if sensor == "depth":  # which would use any tags that it saw
+        scene = scene.model_copy(update={"events": (Event(when="start", do="hide-markers"),)})
+    with Grasper(robot, scene, seed=seed, hand_sensor=sensor) as grasper:
         wait = grasper.driver.wait
 
         def timed_wait(seconds: float) -> None:
@@ -38,8 +52,11 @@ def ticks(robot: str, seed: int) -> list[float]:
 
 
 def rows(data: Path) -> Iterator[Row]:
-    for robot in THINGS:
-        times = [each for seed in range(5) for each in ticks(robot, seed)]
-        detail = f"{len(times)} ticks, with a median of {1e3 * np.median(times):.1f} ms"
-        slow = float(np.percentile(times, 99))
-        yield Row(f"servo tick of {robot}, 99th percentile", slow, "a frame at 30 a second", FRAME_S, 1 / 3, detail)
+    for robot, sensors in SENSORS.items():
+        for sensor in sensors:
+            times, seeds = [], iter(range(MOST_SEEDS))
+            while len(times) < LEAST_TICKS and (seed := next(seeds, None)) is not None:
+                times += ticks(robot, sensor, seed)
+            detail = f"Of {len(times)} ticks, the median is {1e3 * np.median(times):.1f} ms."
+            work, slow = f"Slowest servo tick in a hundred: `{robot}` with `{sensor}`", float(np.percentile(times, 99))
+            yield Row(work, slow, "The control period", load_profile(robot).period, 0.5, detail)

@@ -15,8 +15,8 @@ from scipy.spatial.transform import Rotation
 
 from grasping.errors import Reason, TaskFailed
 from grasping.geometry.poses import Array, difference, displaced, inverse, length, pose, transform
+from grasping.perception.hand.bundle import CORNER_NOISE_PX, RANGE_NOISE_M, tag_depth
 from grasping.perception.hand.camera_fix import sees_by_colour
-from grasping.perception.hand.tags import CORNER_NOISE_PX, RANGE_NOISE_M, tag_depth
 from grasping.perception.markers.tags import tag_corners, tag_pose
 from grasping.perception.view import View
 from grasping.robot.kinematics import Calibration, Correction, Kinematics

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import approx_fprime, least_squares
 
 from grasping.geometry.poses import Array, difference, displaced, inverse, pose, rotation, transform
-from grasping.perception.hand.tags import CORNER_NOISE_PX, Bundle
+from grasping.perception.hand.bundle import CORNER_NOISE_PX, Bundle
 from grasping.perception.view import View
 from grasping.robot.kinematics import Calibration, Correction, Kinematics
 from grasping.robot.profile import Profile

@@ -11,7 +11,7 @@ import numpy as np
 
 from grasping.geometry.poses import Array, difference, inverse, length
 from grasping.perception.hand.base import HandSensor, hand_sensor_of
-from grasping.perception.hand.tags import Bundle
+from grasping.perception.hand.bundle import Bundle
 from grasping.perception.view import View
 from grasping.robot.kinematics import Calibration, Correction, Kinematics
 from grasping.robot.profile import Profile

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import compress
 
 import cv2
@@ -13,7 +13,7 @@ from grasping.errors import BadInput, Reason, TaskFailed
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, pose, rotation, rotation_between, rotation_vector, transform, unit
 from grasping.perception.markers import roundels
-from grasping.perception.markers.squares import misread, sharpened
+from grasping.perception.markers.squares import followed, sharpened
 from grasping.robot.tag_families import APRILTAGS, ARUCOS, ROUNDELS, family_named
 
 _LEAST_CONTRAST = 12.0  # grey levels
@@ -116,25 +116,21 @@ class TagDetector:
         """
         if len(ids) == 0:
             return []
-        low, high = expected.min(axis=(0, 1)), expected.max(axis=(0, 1))
-        margin = 12 if self._detector else 0.6 * (high - low)
-        x0, y0, x1, y1 = np.maximum([*low - margin, *high + margin], 0).astype(int).tolist()
+        left, top, width, height = cv2.boundingRect(expected.reshape(-1, 2).astype(np.float32))
+        across, down = (12, 12) if self._detector else (round(0.6 * width), round(0.6 * height))
+        x0, y0, x1, y1 = max(left - across, 0), max(top - down, 0), left + width + across, top + height + down
         grey = cv2.cvtColor(rgb[y0:y1, x0:x1], cv2.COLOR_RGB2GRAY)
         if self._detector is None:
             plates = zip(ids, (roundels.follow_plate(grey, each - (x0, y0)) for each in expected), strict=True)
             return [Sighting(number, plate[1] + (x0, y0)) for number, plate in plates if plate and plate[0] == number]
-        corners, straight = sharpened(grey, expected - (origin := np.array([x0, y0], float)), self._cells)
-        found = []
-        for number, each in compress(zip(ids, corners, strict=True), straight):
-            wrong, contrast = misread(grey, each, _pattern(self._family, number))
-            if contrast > _LEAST_CONTRAST and wrong <= self._cells // 4:
-                found.append(Sighting(number, each + origin))
-        return found
+        origin = np.array([x0, y0], float)
+        corners, is_seen = followed(grey, expected - origin, _patterns(self._family, *ids), _LEAST_CONTRAST)
+        return list(compress(map(Sighting, ids, corners + origin), is_seen.tolist()))
 
 
-@cache
-def _pattern(family: str, tag_id: int) -> Array:
-    return tag_cells(family, tag_id) > 0
+@lru_cache(maxsize=64)
+def _patterns(family: str, *ids: int) -> Array:
+    return np.array([tag_cells(family, number) > 0 for number in ids])
 
 
 @dataclass(frozen=True)

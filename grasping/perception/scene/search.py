@@ -32,6 +32,7 @@ _FILL = 0.35  # the share of the cut-out that the thing takes up
 _MOST_ZOOMS = (4.0, 2.2)  # the first can leave a small thing too blurred to know
 _WORTH_ZOOM = 1.25
 _MOST_LOOKS = 8
+_FAINT = 14.0  # grey levels between a thing and its background
 _MOST_ROLL = 0.35  # the sine of it: a detector knows things upright
 _NEIGHBOUR_M, _OWN_SHADOW_M = 0.25, 0.035
 _UNDER_MOUNT_M, _ON_BODY_M = 0.08, 0.04
@@ -43,12 +44,14 @@ def find_objects(label: str, scene: Scene, detector: Detector) -> list[Thing]:
     if label == ANYTHING:
         return merged([thing for view in views for thing in scene.things(view)])
     views = [view for view in views if abs(view.world_T_camera[2, 0]) < _MOST_ROLL] or views
-    for most_zoom in (None, *_MOST_ZOOMS):
+    for most_zoom, highlights in ((None, False), *((most, False) for most in _MOST_ZOOMS), (None, True)):
         sightings: list[Thing] = []
         for view in views:
             if most_zoom:
                 boxes = [thing.detection.box for thing in scene.things(view)]
                 detections = detect_zoomed(detector, view.frame.rgb, boxes, most_zoom)
+            elif highlights:
+                detections = detect_highlighted(detector, scene.things(view))
             else:
                 detections = detector.detect(view.frame.rgb)
             sightings += scene.things(view, [detection for detection in detections if detection.label == label])
@@ -236,6 +239,18 @@ def _crumb_gap(whole: Thing, crumb: Thing) -> float:
     a, b = (np.median(each.view.frame.rgb[each.mask], axis=0) + 12 for each in (whole, crumb))
     is_alike = np.abs(a / a.sum() - b / b.sum()).max() < 0.03
     return 0.045 if is_alike and len(crumb.visible) < 0.05 * len(whole.visible) else 0.012
+
+
+def detect_highlighted(detector: Detector, things: Sequence[Thing]) -> list[Detection]:
+    """What the detector calls the things that have their background's colour, once depth's outline sets each off."""
+    found = []
+    for thing in things[:_MOST_LOOKS]:
+        rgb, mask = thing.view.frame.rgb, thing.mask
+        around = (cv2.dilate(mask.astype(np.uint8), np.ones((21, 21))) > 0) & ~mask
+        if around.any() and np.abs(np.median(rgb[mask], axis=0) - np.median(rgb[around], axis=0)).max() < _FAINT:
+            lit = np.where(mask[..., None], cv2.convertScaleAbs(rgb, alpha=1.5), cv2.convertScaleAbs(rgb, alpha=0.7))
+            found += [each for each in detector.detect(lit) if overlap(each.box, thing.detection.box) > 0.6]
+    return found
 
 
 def detect_zoomed(

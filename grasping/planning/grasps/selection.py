@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice, product
+from itertools import product
 
 import numpy as np
 
@@ -33,6 +33,8 @@ from grasping.planning.motion.stance import torso_stances
 from grasping.robot.grippers.base import CLOSURES, Hand
 
 _ENOUGH, _MOST_PATHS = 8, 6  # feasible grasps to compare, and to seek a path to
+_RUNNERS_UP = 4  # a grasp that cannot be among so many best is not checked
+_COST_A_SECOND = 0.06  # of the arm's travel. At 0.1 and more it buys 0.1 s with grasps that slip
 _GOOD_SCORE = 0.35  # below this, more grasps and other places of the torso are tried as well
 _PREGRASP_HEIGHT = 0.035  # of the hand above the support, before it has been seen there
 _HAND_GAP, _LINK_GAP, _ARRIVAL_GAP, _DRIVING_GAP = 0.002, 0.006, 0.01, 0.012
@@ -238,12 +240,25 @@ class Selector:
 
     def _feasible(self, now: Array, ranked: Sequence[_Option], restarts: int) -> list[_Option]:
         options: list[_Option] = []
+        passed_over = 0
         for option in ranked:
-            if len(options) >= _ENOUGH and option.score < max(each.score for each in options) + 0.3:
+            scores = sorted((each.score for each in options), reverse=True)
+            if len(options) + passed_over >= _ENOUGH and option.score < scores[0] + 0.3:
                 break
-            checked = (self._checked(now, replace(option, q=q)) for q in self._postures(option, restarts))
-            options += islice(filter(None, checked), 1)
+            for q in self._postures(option, restarts):
+                at_best = option.score - _COST_A_SECOND * self._seconds(now, q)
+                if len(scores) >= _RUNNERS_UP and at_best < scores[_RUNNERS_UP - 1]:
+                    passed_over += 1
+                    break
+                if checked := self._checked(now, replace(option, q=q)):
+                    options.append(checked)
+                    break
         return options
+
+    def _seconds(self, *way: Array) -> float:
+        """The least time that torso and arm need through these configurations."""
+        turning = np.abs(np.diff(way, axis=0)) / self._kinematics.speed
+        return float(turning[:, self._kinematics.base.stop : self._kinematics.arm.stop].max(axis=1).sum())
 
     def _postures(self, option: _Option, restarts: int) -> Iterable[Array]:
         goal = option.grasp.world_T_tool if self._demands.checked else self._pregrasp(option.grasp, option.standoff)
@@ -274,11 +289,10 @@ class Selector:
         arrival = kinematics.with_arm(
             np.where(kinematics.mask(kinematics.arm), now, route[-1]), route[-1][kinematics.arm]
         )
-        turning = np.abs([arrival - now, route[-1] - at_grasp]) / kinematics.speed
-        seconds = turning[:, kinematics.base.stop : kinematics.arm.stop].max(axis=1).sum()
+        seconds = self._seconds(now, arrival) + self._seconds(route[-1], at_grasp)
         awkward = 8 * max(0.0, 0.05 - min(dexterity(kinematics, q) for q in route)) if self._full_arm else 0.0
         cramped = 12 * max(0.0, 0.03 - min(link_gap, arrival_gap)) + 15 * max(0.0, 0.022 - fit.gap)
-        score = option.score - 0.06 * seconds - awkward - cramped - 0.4 * fit.idle_fingers
+        score = option.score - _COST_A_SECOND * seconds - awkward - cramped - 0.4 * fit.idle_fingers
         score -= self._lacks_headroom(option, fit.closure)
         return _Option(score, replace(grasp, closure=fit.closure), standoff, at_grasp, arrival)
 

@@ -34,7 +34,7 @@ class Obstacles:
 
     @cached_property
     def _tree(self) -> KDTree:
-        return KDTree(self.points)
+        return KDTree(self.points, 32, compact_nodes=False, balanced_tree=False)  # the quickest for bounded queries
 
     def to_table(self, centres: Array) -> Array:
         gaps = np.full(len(centres), np.inf) if self.table is None else self.table.distance(centres)

@@ -11,6 +11,7 @@ import moderngl
 
 T = TypeVar("T")
 
+SHADOW_PX = 1024
 _EGL = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}  # which needs no display
 _THREAD = ThreadPoolExecutor(1, "opengl")
 
@@ -50,3 +51,14 @@ def program(name: str, *flags: str) -> Any:
 def framebuffer(width: int, height: int) -> Any:
     size = width, height
     return context().framebuffer(context().renderbuffer(size), context().depth_renderbuffer(size))
+
+
+@cache
+def shadow_map() -> Any:
+    """A framebuffer of depth alone. Its border is never drawn on, so whatever lies beyond it is lit."""
+    depths = context().depth_texture((SHADOW_PX, SHADOW_PX))
+    depths.compare_func, depths.repeat_x, depths.repeat_y = "<=", False, False
+    target = context().framebuffer(depth_attachment=depths)
+    target.clear()
+    target.scissor = 1, 1, SHADOW_PX - 2, SHADOW_PX - 2
+    return target

@@ -1,4 +1,4 @@
-"""Draws props with OpenGL, with no shadows or multisampling."""
+"""Draws props with OpenGL, with one lamp that casts shadows, and no multisampling."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,14 +6,14 @@ from typing import Any
 import cv2
 import numpy as np
 
-from grasping.drivers.sim.opengl.canvas import context, framebuffer, on_canvas, program
+from grasping.drivers.sim.opengl.canvas import SHADOW_PX, context, framebuffer, on_canvas, program, shadow_map
 from grasping.drivers.sim.opengl.triangles import RobotTriangles, surface_triangles
 from grasping.drivers.sim.physics import FAR, NEAR, Moment, Prop, Shot
 from grasping.geometry.camera import Intrinsics
-from grasping.geometry.poses import Array, inverse, unit
-from grasping.perception.camera.image_file import read_rgb
+from grasping.geometry.poses import Array, inverse, pose, rotation_between, unit
 
 _BACKDROP = (0.7, 0.7, 0.8)
+_SHADOW_M, _SHADOW_UNIT = 5.0, 1  # the side of the square in which shadows fall, and its texture's place
 _COLUMNS = ("position", "normal", "uv", "colour")
 
 
@@ -23,7 +23,9 @@ class _Part:
     def __init__(self, triangles: Array, prop: Prop) -> None:
         self._buffer, self._picture, self._arrays = context().buffer(triangles), None, dict[int, Any]()
         if prop.picture:
-            rgba = cv2.cvtColor(read_rgb(prop.picture)[::-1], cv2.COLOR_RGB2RGBA)
+            rgba = cv2.cvtColor(
+                cv2.imdecode(np.fromfile(prop.picture, np.uint8), cv2.IMREAD_COLOR)[::-1], cv2.COLOR_BGR2RGBA
+            )
             self._picture = context().texture(rgba.shape[1::-1], 4, rgba)
             self._picture.build_mipmaps()
         self.shader = program("surface", *["TEXTURED"] * bool(prop.picture))
@@ -52,11 +54,15 @@ class OpenGLStage:
     def _shoot(self, moment: Moment, camera: Intrinsics, world_T_camera: Array, owners: bool) -> Shot:
         placed, target = self._placed(moment), framebuffer(camera.width, camera.height)
         clip_T_world = _by_columns(_projection(camera, self.near) @ inverse(world_T_camera))
+        shadow_T_world = _by_columns(_from_the_lamp(np.array(self.light, float), world_T_camera))
         context().gc()
+        _cast_shadows(shadow_T_world, placed)
         target.use()
         target.clear(*_BACKDROP)
         for shader in {part.shader.glo: part.shader for _, part, _ in placed}.values():
             shader["clip_T_world"].write(clip_T_world)
+            shader["shadow_T_world"].write(shadow_T_world)
+            shader["shadows"] = _SHADOW_UNIT
             shader["lamp"], shader["towards_lamp"] = tuple(self.light), tuple(unit(np.array(self.light, float)))
         for _, part, world_T_part in placed:
             part.draw(part.shader, world_T_part)
@@ -84,6 +90,27 @@ class OpenGLStage:
             self._robots[name] = RobotTriangles(prop.file)
         bodies = self._robots[name].bodies.values() if name in self._robots else [surface_triangles(prop)]
         self._parts[name] = [_Part(triangles, prop) for triangles in bodies]
+
+
+def _from_the_lamp(lamp: Array, world_T_camera: Array) -> Array:
+    """From the world to the shadow map, which lies ahead of the camera. It moves by whole pixels, or it would shimmer."""
+    lamp_R_world = rotation_between(lamp, np.array([0.0, 0.0, -1.0]))
+    middle, step = lamp_R_world @ (world_T_camera[:3, 3] + world_T_camera[:3, 2]), _SHADOW_M / SHADOW_PX
+    scale = np.diag([2 / _SHADOW_M, 2 / _SHADOW_M, 1 / (2 * FAR), 1])
+    return np.asarray(scale @ pose(-step * np.round(middle / step), lamp_R_world))
+
+
+def _cast_shadows(shadow_T_world: bytes, placed: list[tuple[int, _Part, Array]]) -> None:
+    """Only the sides that face away from the lamp are drawn, so that no lit surface shades itself."""
+    target, shader = shadow_map(), program("shadow")
+    target.use()
+    target.clear()
+    shader["clip_T_world"].write(shadow_T_world)
+    context().cull_face = "front"
+    for _, part, world_T_part in placed:
+        part.draw(shader, world_T_part)
+    context().cull_face = "back"
+    target.depth_attachment.use(_SHADOW_UNIT)
 
 
 def _owners(target: Any, clip_T_world: bytes, placed: list[tuple[int, _Part, Array]]) -> Array:

@@ -1,6 +1,7 @@
 #version 330
 
 uniform mat4 clip_T_world;
+uniform mat4 shadow_T_world;
 uniform mat4 world_T_part;
 
 in vec3 position;
@@ -10,6 +11,7 @@ in vec3 colour;
 
 out vec3 place;
 out vec3 facing;
+out vec3 in_shadow_map;
 out vec2 texel;
 flat out vec3 paint;
 
@@ -18,6 +20,7 @@ void main() {
     gl_Position = clip_T_world * world;
     place = world.xyz;
     facing = mat3(world_T_part) * normal;
+    in_shadow_map = (shadow_T_world * world).xyz / 2.0 + 0.5;
     texel = uv;
     paint = colour;
 }

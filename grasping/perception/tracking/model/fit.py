@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
 from grasping.compiled import compiled
 from grasping.geometry.camera import Intrinsics
-from grasping.geometry.poses import Array, difference, displaced
+from grasping.geometry.poses import Array
 from grasping.geometry.projection import across_lines
+from grasping.geometry.steps import solved, step_between, stepped
 from grasping.perception.tracking.model.edges import Edges
 
 _EDGE_NOISE_PX = 1.0  # neighbouring sites err alike, so each counts for less than its own scatter says
@@ -53,16 +53,43 @@ def fit_pose(
         anchors, normals = [*anchors, edges.sites.points], [*normals, edges.normals]
         lines, strengths = edges.offsets - (edges.normals @ centre)[:, None], edges.strengths
     places, scaled = np.concatenate(anchors).T, (np.concatenate(normals) * (camera.fx, camera.fy)).T
-    camera_T_object, information = start, prior.information
-    for step in range(steps):
-        width = max(loosest, _TIGHTEST_PX) * min(1.0, _TIGHTEST_PX / loosest) ** (step / max(1, steps - 1))
-        across, rows = across_lines(camera_T_object, places, scaled)
+    widths = [
+        max(loosest, _TIGHTEST_PX) * min(1.0, _TIGHTEST_PX / loosest) ** (n / max(1, steps - 1)) for n in range(steps)
+    ]
+    measured = places, scaled, seen, lines, strengths
+    return Belief(*_descended(start, prior.camera_T_object, prior.information, *measured, np.array(widths)))
+
+
+@compiled("f8[:, :], f8[:, :], f8[:, :], f8[:, :], f8[:, :], f8[:, :], f8[:, :], f8[:, :], f8[:]")
+def _descended(
+    start: Array,
+    expected: Array,
+    sureness: Array,
+    places: Array,
+    normals: Array,
+    seen: Array,
+    lines: Array,
+    strengths: Array,
+    widths: Array,
+) -> tuple[Array, Array]:
+    """The pose and its information after a step at each width. `expected` and `sureness` are the prior's."""
+    camera_T_object, information = start.copy(), sureness.copy()
+    for width in widths:
+        across, rows = across_lines(camera_T_object, places, normals)
         misses, weights = _weighed(across, seen, lines, strengths, width)
-        weighted = rows * weights
-        information = weighted @ rows.T + prior.information
-        pull = weighted @ misses + prior.information @ difference(camera_T_object, prior.camera_T_object)
-        camera_T_object = displaced(camera_T_object, -dgesv(information, pull)[2])
-    return Belief(camera_T_object, information)
+        information, pull, strayed = sureness.copy(), np.zeros(6), step_between(camera_T_object, expected)
+        for row in range(6):
+            for column in range(6):
+                pull[row] -= sureness[row, column] * strayed[column]
+        for site in range(len(misses)):
+            if weights[site] > 0:
+                for row in range(6):
+                    weighted = weights[site] * rows[row, site]
+                    pull[row] -= weighted * misses[site]
+                    for column in range(6):
+                        information[row, column] += weighted * rows[column, site]
+        camera_T_object = stepped(camera_T_object, solved(information, pull))
+    return camera_T_object, information
 
 
 @compiled("f8")
