@@ -2,7 +2,7 @@
 PYTHON ?= $(shell python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
 export PYTHON
 
-.PHONY: demo test test-slow lint site test-extras test-ros2 peers pictures system
+.PHONY: demo test test-slow lint site test-extras test-ros2 peers figures pictures system
 
 demo: .venv/.ready
 	@mkdir -p runs
@@ -34,10 +34,12 @@ test-extras: .venv-extras/.ready
 test-ros2: .venv/.ready-dev .venv-ros/.ready
 	.venv-ros/run python -m pytest -p no:cacheprovider tests/ros2
 
-peers: .venv-extras/.ready
-	@bash scripts/system-libraries.sh g++:g++ /usr/share/doc/libvisp-mbt-dev:libvisp-mbt-dev
-	.venv-extras/bin/pip install --quiet -c constraints.txt -e ".[peers]"
+peers: .venv-extras/.ready-peers
 	env -u PYTHONDONTWRITEBYTECODE .venv-extras/bin/python scripts/peers
+
+# It takes about two hours on two cores, and the same command resumes. docs/benchmarks.md says what it needs.
+figures: .venv/.ready-dev .venv-extras/.ready-peers .venv-ros/.ready
+	env -u PYTHONDONTWRITEBYTECODE .venv/bin/python scripts/figures
 
 pictures: .venv/.ready-dev
 	.venv/bin/python scripts/pictures.py
@@ -57,6 +59,11 @@ system:
 .venv-extras/.ready: pyproject.toml constraints.txt | system
 	$(PYTHON) -m venv .venv-extras
 	.venv-extras/bin/pip install --quiet --no-compile -c constraints.txt -e ".[dev,yolo,hf,speech]"
+	@touch $@
+
+.venv-extras/.ready-peers: .venv-extras/.ready
+	@bash scripts/system-libraries.sh g++:g++ /usr/share/doc/libvisp-mbt-dev:libvisp-mbt-dev /usr/share/doc/libudev1:libudev1 /usr/share/doc/libgfortran5:libgfortran5
+	.venv-extras/bin/pip install --quiet -c constraints.txt -e ".[peers]" piper-tts
 	@touch $@
 
 .venv-ros/.ready: scripts/ros2-environment.sh $(shell find ros2 tests/ros2/interfaces -type f) tests/ros2/requirements.txt

@@ -24,7 +24,7 @@ def grasp_seconds(seed: int, record: Path | None) -> float:
     return time.process_time() - started
 
 
-def lengthen(short: Path, long: Path) -> None:
+def lengthen(short: Path, long: Path, seconds: int = LONG_S) -> None:
     """The same request again and again, with as many frames as a real camera would give."""
     with short.open("rb") as stream:
         rows = [(channel.topic, message) for _, channel, message in make_reader(stream).iter_messages()]
@@ -34,7 +34,7 @@ def lengthen(short: Path, long: Path) -> None:
         writer = Writer(stream, compression=CompressionType.NONE)
         writer.start()
         channels = {topic: writer.register_channel(topic, "", 0) for topic in dict(rows)}
-        for start in range(0, LONG_S * 10**9, span):
+        for start in range(0, seconds * 10**9, span):
             for topic, message in rows:
                 times = copies if topic in (topics.IMAGE, topics.OVERLAY) else topic != topics.SIM_SCENE or not start
                 for _ in range(times):
@@ -62,6 +62,8 @@ if __name__ == "__main__":
         grasp_seconds(0, short)  # loads the libraries
         pairs = [(grasp_seconds(seed, None), grasp_seconds(seed, short)) for seed in range(SEEDS)]
         plain, recorded = map(sum, zip(*pairs, strict=True))
-        print(f"Recording adds {recorded / plain - 1:.1%} of processor time, and {short.stat().st_size / 1e6:.1f} MB.")
+        size = short.stat().st_size / 1e6
+        print(f"Recording adds {recorded / plain - 1:.1%} of processor time, and one grasp takes {size:.1f} MB.")
         lengthen(short, long)
-        print(f"Ten minutes, {long.stat().st_size / 1e6:.0f} MB, open in {opening_seconds(long):.1f} s.")
+        size = long.stat().st_size / 1e6
+        print(f"Ten minutes take {size:.0f} MB, and open in Chromium in {opening_seconds(long):.1f} s.")

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from sklearn.cluster import DBSCAN
 
 from grasping.geometry.camera import Intrinsics
+from grasping.geometry.decimation import decimated
 from grasping.geometry.poses import displaced, pose, rotation, transform
 from grasping.geometry.raycasting import Raycaster
 from grasping.geometry.shape import distinct_rows
@@ -141,3 +142,15 @@ def test_time_warping_pairs_as_dtaidistance_does(lengths):
     assert pairs(one, other).tolist() == [
         list(each) for each in dtw.best_path(dtw.warping_paths(one, other, use_ndim=True)[1])
     ]
+
+
+@pytest.mark.parametrize("shape", ["box", "ball", "open sheet"])
+def test_a_decimated_mesh_keeps_its_shape_and_its_faces_face_outwards(shape):
+    mesh = trimesh.creation.icosphere(4, 0.1) if shape == "ball" else trimesh.creation.box((0.2, 0.1, 0.01))
+    mesh = mesh if shape == "ball" else mesh.subdivide().subdivide().subdivide().subdivide()
+    mesh = mesh.submesh([mesh.face_normals[:, 2] > 0.9], append=True) if shape == "open sheet" else mesh
+    fewer = trimesh.Trimesh(*decimated(mesh.vertices, mesh.faces, 300), process=False)
+    assert 290 <= len(fewer.faces) <= 300
+    assert fewer.bounds == pytest.approx(mesh.bounds, abs=2e-3 if shape == "ball" else 1e-5)
+    assert fewer.area == pytest.approx(mesh.area, rel=0.01)
+    assert np.all(np.sum(fewer.face_normals * fewer.triangles_center, axis=1) >= 0)

@@ -1,5 +1,6 @@
 """The whole tree, from pixels to lift, judged by the referee."""
 
+import numpy as np
 import pytest
 import trimesh
 
@@ -188,3 +189,29 @@ def test_one_seed_gives_one_result_and_another_seed_another():
     first, again, other = (attempt([MUG], seed=seed) for seed in (5, 5, 6))
     assert first == again
     assert first != other
+
+
+def test_a_mug_of_the_tables_own_grey_is_found():
+    grey = [0.33, 0.33, 0.3]
+    objects = [{"model": "tall-mug", "at": [0.0, 0.2], "colour": grey, "yaw_deg": 200}]
+    with Grasper(scene=Scene.model_validate({"table": {"colour": grey}, "objects": objects}), dry_run=True) as robot:
+        robot.context.detector = blind = NeedsContrast(robot.context.detector)
+        assert robot.grasp_object("cup")
+        assert blind.refused > 0
+        assert robot.grasp_object("bottle").reason == "not-found"
+
+
+class NeedsContrast:
+    """The shipped detector, which misses such a mug now and then. This one always does."""
+
+    def __init__(self, detector):
+        self.labels, self._detector, self.refused = detector.labels, detector, 0
+
+    def detect(self, rgb):
+        def stands_out(box):
+            x0, y0, x1, y1 = map(int, box)
+            return np.median(rgb[y0:y1, x0:x1]) > 1.5 * np.median(rgb)
+
+        found = self._detector.detect(rgb)
+        self.refused += not any(stands_out(each.box) for each in found)
+        return [each for each in found if stands_out(each.box)]

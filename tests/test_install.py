@@ -28,3 +28,12 @@ def test_an_installed_copy_grasps_the_cup(tmp_path, source):
     assert json.loads(run(tmp_path / "site/bin/grasping", "grasp", "cup", "--json", env=environment))["referee"][
         "lifted"
     ]
+
+
+def test_a_grasp_loads_no_library_that_only_other_commands_need():
+    others = "clarabel foxglove_schemas_protobuf huggingface_hub jinja2 matplotlib mujoco onnx open3d"
+    others += " safetensors starlette tomlkit torch uvicorn websockets xacro"
+    program = "import pinocchio, sys, grasping; assert grasping.Grasper().grasp_object('cup'); print(*sys.modules)"
+    assert (
+        set(subprocess.check_output([sys.executable, "-c", program], text=True).split()) & set(others.split()) == set()
+    )

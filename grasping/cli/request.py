@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def starting_up() -> Iterator[None]:
-    """What is loaded meanwhile lasts, so the garbage collector never looks at it. A look takes a few control periods."""
+    """What is loaded meanwhile lasts, so the garbage collector is kept from it. One pass would take a few ticks."""
     gc.disable()
     try:
         yield

@@ -48,6 +48,7 @@ class FrameRecorder:
         self._stamp = self._depth_stamp = -math.inf
         self._read = 0
         self._found: Thing | None = None
+        self._grasp: Array | None = None
 
     def sample(self) -> None:
         senses, now = self._context.senses, self._context.driver.now()
@@ -69,7 +70,12 @@ class FrameRecorder:
         if target and target.found is not self._found:
             self._found = found = target.found
             strokes = [overlay.box(found.detection), *overlay.standing(found.view, found.shape)]
+            strokes += [line for each in target.in_view for line in overlay.mask_outlines(each.mask, overlay.PINK)]
             self._tape.write(topics.DETECTIONS, now, messages.annotations(found.view.frame.stamp, strokes))
+        if target and (tried := self._context.latest["tried"]) and tried[-1] is not self._grasp:
+            self._grasp, view = tried[-1], target.found.view
+            strokes = overlay.fork(view, tried[-1], min(target.found.shape.width, self._context.hand.max_width))
+            self._tape.write(topics.DETECTIONS, now, messages.annotations(view.frame.stamp, strokes))
 
     def _write_shown(self, now: float, frame: Frame, lines: list[Array]) -> None:
         """No camera's pose is known, so nothing that the kinematics believe can be drawn."""

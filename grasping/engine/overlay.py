@@ -1,5 +1,6 @@
 """What the robot believes, as strokes to draw on a camera's frame."""
 
+import cv2
 import numpy as np
 
 from grasping.geometry.poses import UP, Array, transform
@@ -16,6 +17,12 @@ def box(detection: Detection) -> Stroke:
     x0, y0, x1, y1 = detection.box
     corners = np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1), (x0, y0)]) - 0.5
     return Stroke(corners, GREEN, 2, f"{detection.label} {detection.score:.2f}")
+
+
+def mask_outlines(mask: Array, colour: tuple[int, int, int]) -> list[Stroke]:
+    contours = cv2.findContours(mask.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    rings = (cv2.approxPolyDP(each, 1.5, True)[:, 0] for each in contours if cv2.contourArea(each) > 20)
+    return [Stroke(np.vstack([ring, ring[:1]]).astype(float), colour, 1) for ring in rings]
 
 
 def standing(view: View, shape: Shape) -> list[Stroke]:

@@ -4,13 +4,13 @@ import logging
 from itertools import pairwise
 from pathlib import Path
 
-import fast_simplification
 import numpy as np
 import trimesh
 from scipy.spatial import ConvexHull, QhullError
 
 from grasping.errors import BadInput
 from grasping.files import check_size
+from grasping.geometry.decimation import decimated
 from grasping.geometry.poses import Array
 from grasping.robot.solids import solid_of as solid_of
 from grasping.robot.urdf import MAX_MESH_BYTES
@@ -88,14 +88,6 @@ def _hull(points: Array) -> trimesh.Trimesh | None:
         return trimesh.convex.convex_hull(corners[np.unique(outermost)])
     except (QhullError, ValueError):
         return None
-
-
-def decimated(vertices: Array, faces: Array, count: int) -> tuple[Array, Array]:
-    """A mesh of much the same shape with about `count` triangles."""
-    points, triangles = np.array(vertices, float), np.array(faces, np.int32)
-    if len(triangles) <= count:
-        return points, triangles
-    return fast_simplification.simplify(points, triangles, target_count=count)
 
 
 def lightened(mesh: trimesh.Trimesh) -> trimesh.Trimesh:

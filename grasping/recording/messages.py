@@ -2,18 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import cv2
 import numpy as np
-from foxglove_schemas_protobuf.CameraCalibration_pb2 import CameraCalibration
-from foxglove_schemas_protobuf.CompressedImage_pb2 import CompressedImage
-from foxglove_schemas_protobuf.FrameTransforms_pb2 import FrameTransforms
-from foxglove_schemas_protobuf.ImageAnnotations_pb2 import ImageAnnotations
-from foxglove_schemas_protobuf.JointStates_pb2 import JointStates
-from foxglove_schemas_protobuf.Log_pb2 import Log
-from foxglove_schemas_protobuf.PoseInFrame_pb2 import PoseInFrame
-from foxglove_schemas_protobuf.SceneUpdate_pb2 import SceneUpdate
 
 from grasping.geometry.camera import Intrinsics
 from grasping.geometry.poses import Array, quaternion
@@ -24,6 +18,12 @@ _JPEG_QUALITY = 80
 _DEPTH_STRIDE = 2
 
 Placed = tuple[Sequence[float], Sequence[float]]  # a position, and a quaternion as x, y, z, w
+
+
+@cache
+def _schema(name: str) -> Any:
+    """Loaded on first use, since most requests are not recorded."""
+    return getattr(import_module(f"foxglove_schemas_protobuf.{name}_pb2"), name)
 
 
 @dataclass(frozen=True)
@@ -52,18 +52,18 @@ def placed(a_T_b: Array) -> Placed:
 
 def picture(stamp: float, rgb: Array) -> Any:
     data = cv2.imencode(".jpg", cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR), [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])[1]
-    return CompressedImage(timestamp=_time(stamp), frame_id=CAMERA, format="jpeg", data=data.tobytes())
+    return _schema("CompressedImage")(timestamp=_time(stamp), frame_id=CAMERA, format="jpeg", data=data.tobytes())
 
 
 def depth_picture(stamp: float, depth: Array) -> Any:
     """Every second pixel, as 16-bit millimetres."""
     millimetres = np.rint(np.clip(1000 * depth[::_DEPTH_STRIDE, ::_DEPTH_STRIDE], 0, 65535)).astype(np.uint16)
     data = cv2.imencode(".png", millimetres)[1].tobytes()
-    return CompressedImage(timestamp=_time(stamp), frame_id=CAMERA, format="png", data=data)
+    return _schema("CompressedImage")(timestamp=_time(stamp), frame_id=CAMERA, format="png", data=data)
 
 
 def calibration(stamp: float, camera: Intrinsics) -> Any:
-    return CameraCalibration(
+    return _schema("CameraCalibration")(
         timestamp=_time(stamp),
         frame_id=CAMERA,
         width=camera.width,
@@ -75,7 +75,7 @@ def calibration(stamp: float, camera: Intrinsics) -> Any:
 
 
 def annotations(stamp: float, strokes: Iterable[Stroke]) -> Any:
-    message = ImageAnnotations(timestamp=_time(stamp))
+    message = _schema("ImageAnnotations")(timestamp=_time(stamp))
     for stroke in strokes:
         if np.abs(stroke.pixels).max() > 1e5:  # behind the lens
             continue
@@ -102,17 +102,19 @@ def annotations(stamp: float, strokes: Iterable[Stroke]) -> Any:
 
 def joint_states(stamp: float, field: str, values: Mapping[str, float]) -> Any:
     """`field` is `position` or `velocity`."""
-    return JointStates(timestamp=_time(stamp), joints=[{"name": name, field: value} for name, value in values.items()])
+    return _schema("JointStates")(
+        timestamp=_time(stamp), joints=[{"name": name, field: value} for name, value in values.items()]
+    )
 
 
 def pose_in_world(stamp: float, world_T_frame: Array) -> Any:
     position, turn = placed(world_T_frame)
     pose = {"position": _vector(position), "orientation": _vector(turn)}
-    return PoseInFrame(timestamp=_time(stamp), frame_id=WORLD, pose=pose)
+    return _schema("PoseInFrame")(timestamp=_time(stamp), frame_id=WORLD, pose=pose)
 
 
 def transforms(stamp: float, frames: Mapping[str, Placed]) -> Any:
-    message, time = FrameTransforms(), nanoseconds(stamp)
+    message, time = _schema("FrameTransforms")(), nanoseconds(stamp)
     for name, (position, turn) in frames.items():  # field by field, which is three times as fast
         item = message.transforms.add(parent_frame_id=WORLD, child_frame_id=name)
         item.timestamp.seconds, item.timestamp.nanos = divmod(time, 10**9)
@@ -124,7 +126,7 @@ def transforms(stamp: float, frames: Mapping[str, Placed]) -> Any:
 
 def scene(stamp: float, solids: Iterable[Solid], removed: Iterable[str] = ()) -> Any:
     """One entity for each frame, named after it."""
-    message = SceneUpdate(
+    message = _schema("SceneUpdate")(
         deletions=[{"timestamp": _time(stamp), "type": "MATCHING_ID", "id": name} for name in removed]
     )
     entities: dict[str, Any] = {}
@@ -143,7 +145,7 @@ def scene(stamp: float, solids: Iterable[Solid], removed: Iterable[str] = ()) ->
 
 
 def log(stamp: float, source: str, text: str, level: str = "INFO") -> Any:
-    return Log(timestamp=_time(stamp), level=level, name=source, message=text)
+    return _schema("Log")(timestamp=_time(stamp), level=level, name=source, message=text)
 
 
 def _time(seconds: float) -> Any:

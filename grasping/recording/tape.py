@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from google.protobuf.descriptor_pb2 import FileDescriptorSet
 from mcap.writer import CompressionType, Writer
 
 from grasping.errors import BadInput
@@ -91,6 +90,8 @@ class Tape:
                 schema = {"type": "object", "properties": {field: {"type": kind} for field, kind in fields.items()}}
                 kind = "json", self._writer.register_schema(name, "jsonschema", json.dumps(schema).encode())
             else:
+                from google.protobuf.descriptor_pb2 import FileDescriptorSet
+
                 name, files = message.DESCRIPTOR.full_name, FileDescriptorSet()
                 for file in dict.fromkeys(_with_imports(message.DESCRIPTOR.file)):
                     file.CopyToProto(files.file.add())

@@ -214,7 +214,7 @@ def decoded(picture: str) -> Array:
         data = base64.b64decode("".join(picture.split()), validate=True)
     except (binascii.Error, ValueError):
         data = b""
-    sides = (int.from_bytes(data[at : at + 4]) for at in (16, 20))
+    sides = (int.from_bytes(data[at : at + 4], "big") for at in (16, 20))
     fits = data.startswith(b"\x89PNG\r\n\x1a\n") and all(side in _PICTURE_SIDES for side in sides) and _is_whole(data)
     bgr = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR) if fits else None
     if bgr is None:
@@ -225,8 +225,8 @@ def decoded(picture: str) -> Array:
 def _is_whole(png: bytes) -> bool:
     """Each chunk's checksum holds, up to the last. libpng would print its own complaint about any other."""
     at = 8
-    while (end := at + 8 + int.from_bytes(png[at : at + 4])) + 4 <= len(png):
-        if zlib.crc32(png[at + 4 : end]) != int.from_bytes(png[end : end + 4]):
+    while (end := at + 8 + int.from_bytes(png[at : at + 4], "big")) + 4 <= len(png):
+        if zlib.crc32(png[at + 4 : end]) != int.from_bytes(png[end : end + 4], "big"):
             break
         if png[at + 4 : at + 8] == b"IEND":
             return True

@@ -165,6 +165,7 @@ class Workbench:
             raise BadInput("Only a simulated scene can be reset")
         self._pilot.stop("The scene is being reset.")
         self._take(self.afresh())
+        self._tick()  # so that the next command finds frames
 
     def _save(self, name: str) -> None:
         self._draft.save(name)

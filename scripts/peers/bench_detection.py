@@ -54,8 +54,8 @@ def race(weights: Path, name: str, frames: list[Array]) -> Row:
         for one, kind, box in zip(found, boxes.cls.tolist(), boxes.xyxy.tolist(), strict=False):
             matched += one.label == ours.labels[int(kind)]
             worst = max(worst, float(np.abs(np.subtract(one.box, box)).max()))
-    accuracy = f"{matched} of {count} boxes agree, to {worst:.3f} px"
-    return Row(f"detection, {name}", watches[0].mean, "Ultralytics' predict", watches[1].mean, 0.5, accuracy)
+    accuracy = f"{matched} of {count} boxes agree, to {worst:.3f} px."
+    return Row(f"Detection with {name}", watches[0].mean, "Ultralytics' predict", watches[1].mean, 0.5, accuracy)
 
 
 def rows(data: Path) -> Iterator[Row]:

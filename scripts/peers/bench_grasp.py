@@ -8,7 +8,6 @@ from bench_tick import THINGS
 from timing import Row
 
 from grasping import Grasper
-from grasping.drivers.sim.bullet.stage import renderer_name
 
 
 def rows(data: Path) -> Iterator[Row]:
@@ -19,5 +18,13 @@ def rows(data: Path) -> Iterator[Row]:
                 began, robot_began = time.monotonic(), grasper.driver.now()
                 lifted += grasper.grasp_object(label).referee.lifted
                 wall, own = wall + time.monotonic() - began, own + grasper.driver.now() - robot_began
-        detail = f"{lifted} of {count} lifted, drawn by {renderer_name()}"
-        yield Row(f"a simulated grasp of {robot}", wall / count, "its robot time", own / count, 1.0, detail)
+        detail = f"{lifted} of {count} were lifted."
+        yield Row(
+            f"A simulated grasp by `{robot}`, on two cores",
+            wall / count,
+            "Its robot time",
+            own / count,
+            1.0,
+            detail,
+            "s",
+        )

@@ -72,7 +72,9 @@ def rows(data: Path) -> Iterator[Row]:
             believed[name] = solved.camera_T_wrist
             miss = difference(believed[name], camera_T_first @ bodies[name][1])
             errors[name].append((1e3 * length(miss[:3]), np.degrees(length(miss[3:])), len(tags)))
-    said = {name: "{:.3f} mm, {:.3f}°, {:.1f} tags".format(*np.mean(errors[name], axis=0)) for name in errors}
+    said = {
+        name: "{:.3f} mm and {:.3f}° with {:.1f} tags seen".format(*np.mean(errors[name], axis=0)) for name in errors
+    }
     for name in peers:
-        accuracy = f"mean error {said['ours']}, against {said[name]}"
-        yield Row("hand pose while tracking", watches["ours"].mean, name, watches[name].mean, 0.1, accuracy)
+        accuracy = f"The mean error is {said['ours']}, against {said[name]}."
+        yield Row("Hand pose from twelve real tags", watches["ours"].mean, name, watches[name].mean, 0.1, accuracy)

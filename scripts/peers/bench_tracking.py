@@ -49,9 +49,16 @@ def rows(data: Path) -> Iterator[Row]:
         includes = ["-I/usr/include/opencv4", "-I/usr/include/eigen3"]
         subprocess.run(["g++", "-O2", "-w", source, "-o", program, *includes, *libraries], check=True)
         ours_s, peer_s, ours, theirs = race(program, data / "tracking/cube")
-        yield Row("model tracking, cube", ours_s, "ViSP", peer_s, 3.0, f"a median {error(ours, theirs)} apart")
+        yield Row(
+            "Model tracker on the real cube",
+            ours_s,
+            "ViSP",
+            peer_s,
+            1.5,
+            f"The poses are a median {error(ours, theirs)} apart.",
+        )
         ours_s, peer_s, ours, theirs = race(program, data / "tracking/castle")
     table = np.loadtxt(data / "tracking/castle/true-poses.csv", delimiter=",", skiprows=1)[:, 1:].reshape(-1, 3, 4)
     true = [pose(row[:, 3], row[:, :3]) for row in table]
-    accuracy = f"median error {error(ours, true)}, against {error(theirs, true)}"
-    yield Row("model tracking, castle", ours_s, "ViSP", peer_s, None, accuracy)
+    accuracy = f"The median error is {error(ours, true)}, against {error(theirs, true)}."
+    yield Row("Model tracker on the castle", ours_s, "ViSP", peer_s, 1.5, accuracy)

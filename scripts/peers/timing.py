@@ -7,23 +7,26 @@ from typing import Any
 
 import numpy as np
 
+HEADER = "| Work | Ours | Compared with | Ratio | Target | Notes |\n|---|---|---|---|---|---|"
+
 
 @dataclass(frozen=True)
 class Row:
-    """`most` is the target for our time as a multiple of the peer's, if there is one."""
+    """`most` is the target for ours as a multiple of the peer's, if there is one. Times are given in seconds."""
 
     work: str
-    ours_s: float
+    ours: float
     peer: str
-    peer_s: float
+    theirs: float
     most: float | None
-    accuracy: str = ""
+    notes: str = ""
+    unit: str = "ms"
 
     def __str__(self) -> str:
-        ratio = self.ours_s / self.peer_s
-        target = "" if self.most is None else f", target {self.most:.2g}: {'met' if ratio <= self.most else 'MISSED'}"
-        times = f"{1e3 * self.ours_s:.3f} ms against {1e3 * self.peer_s:.3f} ms for {self.peer}"
-        return f"{self.work}\n    {times}: ratio {ratio:.2f}{target}" + f"\n    {self.accuracy}" * bool(self.accuracy)
+        ratio, scale = self.ours / self.theirs, 1e3 if self.unit == "ms" else 1
+        target = "" if self.most is None else f"{self.most:.2g}{', **missed**' * (ratio > self.most)}"
+        ours, theirs = (f"{scale * each:.3g} {self.unit}" for each in (self.ours, self.theirs))
+        return f"| {self.work} | {ours} | {self.peer}: {theirs} | {ratio:.2f} | {target} | {self.notes} |"
 
 
 @dataclass

@@ -33,8 +33,10 @@ def _decoded(path: Path, flags: int) -> Array:
 def _stated_pixels(data: bytes) -> float:
     """By the header, since a small file can unpack to gigabytes. 0 for a format that only OpenCV knows."""
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(io.BytesIO(data)) as header:
-            return header.width * header.height
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            with Image.open(io.BytesIO(data)) as header:
+                return header.width * header.height
     except Image.DecompressionBombError:
         return np.inf
     except (OSError, ValueError, SyntaxError):

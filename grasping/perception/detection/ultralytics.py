@@ -75,7 +75,8 @@ def _exported(model: Any, weights: Path) -> OnnxDetector | None:
     try:
         digest = hashlib.sha256(weights.read_bytes() + f"{ultralytics.__version__} {LEAST_SCORE}".encode()).hexdigest()
         if not (path := cache_folder() / f"yolo-{digest[:20]}.onnx").exists():
-            with TemporaryDirectory(dir=path.parent) as scratch, warnings.catch_warnings(action="ignore"):
+            with TemporaryDirectory(dir=path.parent) as scratch, warnings.catch_warnings():
+                warnings.simplefilter("ignore")
                 copy = shutil.copy(weights, Path(scratch, "model.pt"))  # the export is written beside it
                 Path(export(type(model)(str(copy)))).replace(path)
         return OnnxDetector(path, as_ultralytics=True)

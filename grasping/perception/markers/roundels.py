@@ -58,7 +58,7 @@ def find_plates(grey: Array) -> list[tuple[int, Array]]:
         near = [rings[index] for index in np.argsort(gaps)[:7] if 0.7 * side < gaps[index] < 1.8 * side]
         for others in combinations(near, 3):
             if plate := _plate([ring, *others]):
-                plates[(plate[0], *plate[1][0])] = plate
+                plates[plate[0], tuple(plate[1][0])] = plate
     return list(plates.values())
 
 

@@ -120,10 +120,12 @@ def was_another(thing: Thing, target: Target) -> bool:
 def as_target(target: Thing, scene: Scene, detector: Detector) -> Target:
     boxed = scene.things(target.view, detector.detect(target.view.frame.rgb))
     clear = [found for found in boxed if not found.by_depth and found.detection.score > SURE]
-    others = surroundings(target, scene, scene.things(target.view) + clear)
-    if backdrop := scene.survey.backdrop:
-        return ColourTarget(target, target.support or scene.supports[0], others, backdrop)
-    return Target(target, target.support or scene.supports[0], others)
+    others = surroundings(target, scene, (beside := scene.things(target.view)) + clear)
+    support = target.support or scene.supports[0]
+    backdrop = scene.survey.backdrop
+    made = ColourTarget(target, support, others, backdrop) if backdrop else Target(target, support, others)
+    made.in_view = beside
+    return made
 
 
 def surroundings(

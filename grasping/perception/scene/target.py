@@ -82,6 +82,7 @@ class Target:
         # From the request's first sight of it: how high it stood, and the places of the like things beside it.
         self.standing_height, self.bystanders = 0.0, list[Array]()
         self.alternatives: Sequence[Thing] = ()  # that would do as well, best first
+        self.in_view: Sequence[Thing] = ()  # every thing of the view in which it was found, for people to look at
         self.may_turn = False  # it is gripped where it could swing, or among things that may shift
         self.guessed = False  # it was not recognised, and is only something to drive up to
 

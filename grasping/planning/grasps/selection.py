@@ -208,7 +208,7 @@ class Selector:
         """A posture serves all the grasps of one height and tilt: only the base's place differs."""
         kinematics, families = self._kinematics, defaultdict(list)
         for grasp, standoff in grasps:
-            families[(*grasp.world_T_tool[2].round(4), round(grasp.width, 4))].append((grasp, standoff))
+            families[tuple(grasp.world_T_tool[2].round(4)), round(grasp.width, 4)].append((grasp, standoff))
         for family in families.values():
             postures: list[_Option] = []
             for attempt, at in enumerate(driving_solutions(kinematics, family[0][0].world_T_tool, q, 3 * count)):

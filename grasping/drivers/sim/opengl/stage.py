@@ -93,7 +93,7 @@ class OpenGLStage:
 
 
 def _from_the_lamp(lamp: Array, world_T_camera: Array) -> Array:
-    """From the world to the shadow map, which lies ahead of the camera. It moves by whole pixels, or it would shimmer."""
+    """From the world to the shadow map. It lies ahead of the camera, and moves by whole pixels, or it shimmers."""
     lamp_R_world = rotation_between(lamp, np.array([0.0, 0.0, -1.0]))
     middle, step = lamp_R_world @ (world_T_camera[:3, 3] + world_T_camera[:3, 2]), _SHADOW_M / SHADOW_PX
     scale = np.diag([2 / _SHADOW_M, 2 / _SHADOW_M, 1 / (2 * FAR), 1])
