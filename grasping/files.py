@@ -8,6 +8,7 @@ import re
 import sys
 import xml.etree.ElementTree as ET
 from collections import Counter
+from collections.abc import Sized
 from pathlib import Path
 from typing import Any, TypeVar
 from xml.parsers import expat
@@ -225,7 +226,9 @@ def validated(data: object, schema: type[S], source: str) -> S:
         first = error.errors()[0]
         field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in first["loc"]).lstrip(".")
         cause = first["msg"].removeprefix("Value error, ")
-        if first["type"] not in ("value_error", "missing") and not isinstance(first["input"], dict):
+        if first["type"] == "too_long" and isinstance(first["input"], Sized):
+            cause = f"it has {len(first['input'])} entries, and the limit is {first['ctx']['max_length']}"
+        elif first["type"] not in ("value_error", "missing") and not isinstance(first["input"], dict):
             cause += f" (found {first['input']!r:.60})"
         raise BadInput(": ".join(part for part in (source, printable(field), printable(cause)) if part)) from None
 

@@ -15,6 +15,7 @@ from mcap.writer import Writer
 from mcap_protobuf.decoder import DecoderFactory
 
 from grasping import BadInput, Grasper
+from grasping.perception.detection.base import overlap
 from grasping.recording import topics
 from grasping.recording.playback import Playback
 from grasping.web.timeline import Timeline
@@ -151,3 +152,21 @@ def test_neither_bad_input_nor_a_wrong_name_costs_a_file(tmp_path):
     with Grasper(record=tmp_path / "old.mcap") as robot, pytest.raises(BadInput):
         robot.grasp_object("cpu")
     assert (tmp_path / "old.mcap").read_bytes().endswith(b"earlier")
+
+
+def test_the_frame_of_a_heap_gets_each_things_mask_and_the_chosen_grasp(tmp_path):
+    with Grasper("panda", record=tmp_path / "heap.mcap") as robot:
+        robot.grasp_object("anything", timeout=0.6)
+        things, stamp = robot.context.target.in_view, robot.context.target.found.view.frame.stamp
+    with (tmp_path / "heap.mcap").open("rb") as stream:
+        reader = make_reader(stream, decoder_factories=[DecoderFactory()])
+        drawn = [row[3] for row in reader.iter_decoded_messages(topics=[topics.DETECTIONS])]
+    assert {round(each.timestamp.ToNanoseconds() / 1e9, 3) for each in drawn} == {round(max(stamp, 0), 3)}
+    lines = [np.array([(point.x, point.y) for point in line.points]) for each in drawn for line in each.points]
+    assert len(things) >= 3
+    for thing in things:
+        assert (
+            max(overlap((*line.min(axis=0), *line.max(axis=0)), thing.detection.box) for line in lines if len(line) > 5)
+            > 0.8
+        )
+    assert [line.thickness for line in drawn[-1].points] == [3, 3]  # the approach and the fingers

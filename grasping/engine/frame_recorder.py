@@ -4,6 +4,8 @@ import math
 import weakref
 from collections import deque
 
+import numpy as np
+
 from grasping.engine import overlay
 from grasping.engine.context import Context
 from grasping.geometry.poses import Array
@@ -49,10 +51,12 @@ class FrameRecorder:
         self._read = 0
         self._found: Thing | None = None
         self._grasp: Array | None = None
+        self._masks: list[Stroke] = []
 
     def sample(self) -> None:
         senses, now = self._context.senses, self._context.driver.now()
-        # A renderer's first frames differ from its later ones, so those are left to the tree.
+        self._write_target(now)
+        # The first frames of PyBullet's own renderer differ from its later ones, so those are left to the tree.
         idle = self._read > 2 and (self._context.driver.stamp() or 0) > self._stamp + self._idle_s
         if shown := self._context.display.shown:
             self._write_shown(now, *shown)
@@ -66,11 +70,15 @@ class FrameRecorder:
             for stamp in [stamp for stamp, known in self._unsearched.items() if known is rgb]:
                 del self._unsearched[stamp]
                 self._tape.write(topics.DETECTIONS, now, messages.annotations(stamp, map(overlay.box, detections)))
+
+    def _write_target(self, now: float) -> None:
+        """On the frame in which it was found: it, the masks of all things, and each grasp that is tried."""
         target = self._context.target
         if target and target.found is not self._found:
             self._found = found = target.found
             strokes = [overlay.box(found.detection), *overlay.standing(found.view, found.shape)]
-            strokes += [line for each in target.in_view for line in overlay.mask_outlines(each.mask, overlay.PINK)]
+            self._masks = [line for each in target.in_view for line in overlay.mask_outlines(each.mask)]
+            strokes += self._masks
             self._tape.write(topics.DETECTIONS, now, messages.annotations(found.view.frame.stamp, strokes))
         if target and (tried := self._context.latest["tried"]) and tried[-1] is not self._grasp:
             self._grasp, view = tried[-1], target.found.view
@@ -104,6 +112,9 @@ class FrameRecorder:
         kinematics.set(view.q)
         width = target.found.shape.width if target else _USUAL_WIDTH
         strokes = overlay.standing(view, target.shape) if target else []
+        if target and target.found is self._found and not context.latest["lifts"].starts:
+            is_unmoved = np.allclose(kinematics.camera_pose(), target.found.view.world_T_camera, atol=0.003)
+            strokes += self._masks * bool(is_unmoved)  # so they still lie on their things
         strokes += overlay.fork(view, kinematics.pose(), width, overlay.CYAN)
         if goal is not None:
             strokes += overlay.fork(view, goal, width)

@@ -19,10 +19,10 @@ def box(detection: Detection) -> Stroke:
     return Stroke(corners, GREEN, 2, f"{detection.label} {detection.score:.2f}")
 
 
-def mask_outlines(mask: Array, colour: tuple[int, int, int]) -> list[Stroke]:
+def mask_outlines(mask: Array) -> list[Stroke]:
     contours = cv2.findContours(mask.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
     rings = (cv2.approxPolyDP(each, 1.5, True)[:, 0] for each in contours if cv2.contourArea(each) > 20)
-    return [Stroke(np.vstack([ring, ring[:1]]).astype(float), colour, 1) for ring in rings]
+    return [Stroke(np.vstack([ring, ring[:1]]).astype(float), GREEN, 1) for ring in rings]
 
 
 def standing(view: View, shape: Shape) -> list[Stroke]:

@@ -17,9 +17,9 @@ from grasping.tasks.file import Task
 _LONGEST = 200
 _HEAD = """# Nodes
 
-`grasping tree nodes` writes this page from the nodes' own ports. A port takes a constant or a `{key}`, and one
-without a default is required. One that is [carried](trees.md#ports) may be left out.
-[Trees](trees.md) says how to join nodes, and how to add your own.
+This page lists every node that a behaviour tree can use. `grasping tree nodes` writes it from the code.
+A port takes either a constant or a `{key}` of the blackboard. A port with no default is required, unless it is
+[carried](trees.md#ports). [Trees](trees.md) explains how to combine nodes, and how to add your own.
 """
 
 
@@ -41,6 +41,8 @@ def in_words(value: object) -> str:
         return f"{len(value.starts)} so far"
     if isinstance(value, np.ndarray) and value.shape == (4, 4):
         return f"pose at {in_metres(value[:3, 3])}"
+    if isinstance(value, float):
+        return str(round(value, 9))
     if isinstance(value, list):
         return f"{len(value)} × {type(value[0]).__name__}" if value else "empty"
     return "none" if isinstance(value, tuple) and not value else str(value)

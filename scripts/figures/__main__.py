@@ -51,7 +51,7 @@ def measure(waiting: list[Entry], bench: Bench, record: Record, commit: str) -> 
                 print(f"{entry.name}: {error}", file=sys.stderr)
 
     run(*(each for each in waiting if each.lane == "alone"))
-    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0)) + 1) as pool:  # one of them mostly waits for the clock
         jobs = [pool.submit(run, *(each for each in waiting if each.lane == "real-time"))]
         jobs += [pool.submit(run, each) for each in waiting if each.lane == "shared"]
         try:

@@ -24,7 +24,7 @@ class Row:
 
     def __str__(self) -> str:
         ratio, scale = self.ours / self.theirs, 1e3 if self.unit == "ms" else 1
-        target = "" if self.most is None else f"{self.most:.2g}{', **missed**' * (ratio > self.most)}"
+        target = "" if self.most is None else f"{self.most:.2g}{', **missed**' * bool(ratio > self.most)}"
         ours, theirs = (f"{scale * each:.3g} {self.unit}" for each in (self.ours, self.theirs))
         return f"| {self.work} | {ours} | {self.peer}: {theirs} | {ratio:.2f} | {target} | {self.notes} |"
 

@@ -63,7 +63,7 @@ def tag_props(markers: Markers, assets: Assets) -> dict[str, Prop]:
 
 
 def light(rng: np.random.Generator) -> tuple[float, float, float]:
-    """A lamp somewhere overhead. EGL takes this as a position, and TinyRenderer as a direction."""
+    """A lamp somewhere overhead. OpenGL takes this as a position, and TinyRenderer as a direction."""
     return rng.uniform(-4, 2), rng.uniform(-4, 4), rng.uniform(3, 6)
 
 

@@ -11,7 +11,7 @@ from grasping.compiled import compiled
 from grasping.geometry.poses import Array, cross
 from grasping.geometry.shape import distinct_rows
 
-_DRAWS, _MOST_SAMPLES = 120, 2000  # of RANSAC
+_DRAWS, _MOST_SAMPLES = 400, 2000  # of RANSAC
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,6 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-import moderngl
-
 T = TypeVar("T")
 
 SHADOW_PX = 1024
@@ -33,6 +31,8 @@ def obstacle() -> str | None:
 
 @cache
 def context() -> Any:
+    import moderngl  # here, since PyBullet may have been installed without it
+
     made = moderngl.create_context(330, standalone=True, **(_EGL if sys.platform == "linux" else {}))
     made.gc_mode = "context_gc"  # what is dropped on any thread waits for `gc` on this one
     made.enable(moderngl.DEPTH_TEST | moderngl.CULL_FACE)
