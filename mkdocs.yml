@@ -20,7 +20,7 @@ nav:
       - Work without tags: hand-eye.md
       - Work with a webcam: colour.md
       - Clear clutter: clutter.md
-      - Ask for things by name: names.md
+      - Ask for objects by name: names.md
       - Choose a detector: detectors.md
       - Write a tree: trees.md
       - Find why a run failed: recordings.md

@@ -3,6 +3,8 @@
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -16,6 +18,11 @@ from grasping.recording import topics
 from grasping.tasks.file import load_task
 
 ROOT = Path(__file__).parents[1]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+README_COMMANDS = {
+    "blocks": "".join(re.findall(r"```sh\n(.*?)```", README, re.DOTALL)).splitlines(),
+    "inline": re.findall(r"`((?:grasping|make|pip) [^`]+)`", README),
+}
 
 
 def text(page):
@@ -23,7 +30,7 @@ def text(page):
 
 
 def example(page, kind, folder):
-    path = folder / f"{page}.{kind}"
+    path = folder / f"{Path(page).stem}.{kind}"
     path.write_text(re.search(rf"```{kind}\n(.*?)```", text(page), re.DOTALL)[1], encoding="utf-8")
     return path
 
@@ -33,7 +40,33 @@ def test_the_example_scene_has_a_cup_to_lift(tmp_path):
         assert robot.grasp_object("cup")
 
 
-@pytest.mark.slow
+@pytest.mark.parametrize("part", ["blocks", "inline"])
+def test_each_command_of_the_readme_succeeds(cli, part):
+    lines = [line for line in README_COMMANDS[part] if line.startswith("grasping ")]
+    assert len(lines) >= 4
+    for line in lines:
+        done = cli(*shlex.split(line, comments=True)[1:])
+        assert done.returncode == 0, f"{line}: {done.stdout}{done.stderr}"
+        assert not re.search("not lifted|not met", done.stdout), done.stdout
+
+
+def test_the_readmes_make_targets_exist_and_the_demo_draws_its_picture(cli):
+    """Installing, testing and building the site are CI's own steps, so those are only expanded here."""
+    lines = [line for part in README_COMMANDS.values() for line in part if not line.startswith("grasping ")]
+    targets = {line.split()[1] for line in lines if line != "pip install ."}
+    assert targets == {"demo", "test", "site"}
+    steps = {each: subprocess.check_output(["make", "--dry-run", each], cwd=ROOT, text=True) for each in targets}
+    (cli.folder / "runs").mkdir()
+    assert cli(*re.search(r"bin/grasping (.*)", steps["demo"])[1].split()).returncode == 0
+    assert (cli.folder / "runs/demo.png").exists()
+
+
+def test_the_readmes_program_lifts_the_cup(tmp_path):
+    program = example("../README.md", "python", tmp_path)
+    printed = subprocess.check_output([sys.executable, program], text=True)
+    assert "ok=True" in printed and "held=True" in printed
+
+
 def test_each_command_of_the_tutorial_does_what_it_says(cli, data):
     example("tutorial.md", "xml", cli.folder).rename(cli.folder / "gentle.xml")
     (cli.folder / "my_arm.urdf").write_text(f'<robot name="mine">{"".join(traits.ROBOTS["four joints"])}</robot>')
