@@ -1,14 +1,17 @@
 """MkDocs hooks: the README becomes the first page, the reference comes from the code, and linked sources are copied."""
 
 import inspect
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import typer
 from mkdocs.structure.files import File
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 from grasping.bench.suite import Suite
 from grasping.cli import app
@@ -18,6 +21,7 @@ from grasping.robot.profile import Profile
 from grasping.tasks.file import Task
 
 ROOT = Path(__file__).parents[1]
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", Path: "a path"}
 _OUTSIDE = re.compile(r"\]\(\.\./(?!README)([^)#]+)")
 
 
@@ -58,13 +62,32 @@ def _tables(model: type[BaseModel], path: str, above: tuple[type, ...]) -> Itera
         if tables := [each for each in _models(field.annotation) if each not in (model, *above)]:
             inner.append((tables[0], f"{path}.{name}".lstrip(".")))
         else:
-            default = "required" if field.is_required() else field.get_default(call_default_factory=True)
-            rows.append(f"| `{name}` | {'' if default in (None, (), {}, '') else default} |")
+            rows.append(f"| `{name}` | {_kind(field.annotation)} | {_default(field)} |")
     yield from [f"### {path}"] * bool(path)
     yield inspect.cleandoc(model.__dict__.get("__doc__") or "")
-    yield "\n".join(["| key | default |", "|---|---|", *rows]) * bool(rows)
+    yield "\n".join(["| Key | Value | Default |", "|---|---|---|", *rows]) * bool(rows)
     for table, name in inner:
         yield from _tables(table, name, (model, *above))
+
+
+def _kind(annotation: Any) -> str:
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin is Literal:
+        return " or ".join(f"`{each}`" for each in parts)
+    if origin is Annotated:
+        return _kind(parts[0])
+    if origin in (Union, UnionType):
+        return " or ".join(dict.fromkeys(_kind(each) for each in parts if each is not NoneType))
+    if origin in (tuple, list):
+        return "a list" if origin is list or ... in parts else f"a list of {len(parts)}"
+    return _KINDS.get(origin or annotation, "a table")
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    return "" if value in (None, (), {}, "") else f"`{json.dumps(value, default=str)}`"
 
 
 def _models(annotation: Any) -> list[type[BaseModel]]:
@@ -76,4 +99,4 @@ def _models(annotation: Any) -> list[type[BaseModel]]:
 def reasons() -> str:
     rows = "\n".join(f"| `{reason}` | {advice} |" for reason, advice in ADVICE.items())
     lead = "[Commands](commands.md#reasons) says what each means. A failure's message ends with this advice."
-    return f"# Every reason\n\n{lead}\n\n| reason | what to try |\n|---|---|\n{rows}\n"
+    return f"# Every reason\n\n{lead}\n\n| Reason | What to try |\n|---|---|\n{rows}\n"
