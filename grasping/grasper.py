@@ -23,7 +23,7 @@ from grasping.drivers.sim.scene import Scene, load_scene
 from grasping.engine.context import Context, check_seams
 from grasping.engine.recorder import Recorder
 from grasping.engine.report import StepReport
-from grasping.engine.resuming import carried_over, is_mid_grasp, take_over
+from grasping.engine.resuming import carried_over, forget_released, is_mid_grasp, take_over
 from grasping.engine.running import Watcher, built, run
 from grasping.engine.treefile import TreeFile, read_tree
 from grasping.errors import BadInput, Reason, TaskFailed, suggestion
@@ -343,12 +343,14 @@ class Grasper:
             referee.begin_judging(self._judged_label(values.get("label", "")))
         known = carried_over(context)
         context.begin()
+        forget_released(context)
         context.latest |= known if goes_on or context.held else {}
         with built(tree, context, values) as root, recorder.request(tree, root, values) if recorder else nullcontext():
             try:
                 result = self._result(run(root, context, timeout, self.watchers, recorder), must_lift)
             finally:
                 context.cut_off_at = context.senses.q.copy() if root.status == Status.RUNNING else None
+                context.last_closure = context.senses.closure
             holder = values.get("on") or values.get("inside")
             if referee and holder and isinstance(referee, JudgesClearing) and not context.dry_run:
                 result = replace(

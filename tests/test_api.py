@@ -49,6 +49,22 @@ def test_a_move_that_cannot_be_made_is_not_begun(robot, offset, reason):
     assert robot.get_eef_pose() == pytest.approx(start, abs=1e-3)
 
 
+@pytest.mark.parametrize("closures", [(0.0,), (0.0, 1.0)], ids=["opened", "closed on nothing"])
+def test_a_hand_that_another_program_emptied_is_not_called_full(robot, closures):
+    assert robot.grasp_object("cup")
+    for closure in closures:
+        robot.driver.grip(closure)
+        robot.driver.wait(3.0)
+    assert robot.grasp_object("cup", timeout=0.5).reason == "timeout"
+
+
+def test_a_hand_that_another_program_opened_has_nothing_to_place(robot):
+    assert robot.grasp_object("cup")
+    robot.driver.grip(0.0)
+    robot.driver.wait(3.0)
+    assert robot.place_object().reason == "hand-empty"
+
+
 def test_a_held_object_is_carried_and_blocks_a_second_grasp(robot):
     assert robot.grasp_object("Cup")
     assert robot.grasp_object("cup").reason == "hand-full"

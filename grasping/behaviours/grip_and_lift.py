@@ -23,9 +23,12 @@ class RequireEmptyHand(Leaf):
     """Refuses to go on while the hand holds something. A hand that a task has shaped goes back to its usual shape."""
 
     def steps(self) -> Steps[None]:
-        if self.context.held:
+        context = self.context
+        if context.latest["lifts"].was_holding and not context.is_holding():  # it fell, or was taken
+            context.held = None
+        if context.held:
             raise TaskFailed(Reason.HAND_FULL, "The hand still holds an object")
-        self.context.shape_hand(USUAL_HAND)
+        context.shape_hand(USUAL_HAND)
         yield from ()
 
 

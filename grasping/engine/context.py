@@ -94,6 +94,7 @@ class Context:
         self.watch = TaskFeatures(profile, driver, self.senses)
         self.scene: Scene | None = None
         self.held: Held | None = None
+        self.last_closure = 0.0  # of the fingers, as the last request ended
         self.cut_off_at: Array | None = None  # the joints, if the last request was stopped while it ran
         self.grip = 1.0  # the closure that the fingers were last told
         self._velocity = np.zeros(len(profile.joints))

@@ -17,6 +17,12 @@ def carried_over(context: Context) -> dict[str, Any]:
     return {key: context.latest[key] for key in _CARRIED_OVER if key in context.latest}
 
 
+def forget_released(context: Context) -> None:
+    """Between two requests, another program may have opened the hand."""
+    if context.senses.closure < context.last_closure - _SAME_GRIP:
+        context.held = None
+
+
 def is_mid_grasp(context: Context) -> bool:
     senses = context.senses
     if context.cut_off_at is None or context.held or context.scene is None:
@@ -29,7 +35,7 @@ def is_mid_grasp(context: Context) -> bool:
 
 
 def take_over(context: Context, before: Context) -> None:
-    context.cut_off_at, context.scene = before.cut_off_at, before.scene
+    context.cut_off_at, context.scene, context.last_closure = before.cut_off_at, before.scene, before.last_closure
     context.held = before.held if abs(context.senses.closure - before.senses.closure) < _SAME_GRIP else None
     if context.held or is_mid_grasp(context):
         context.latest |= carried_over(before)
