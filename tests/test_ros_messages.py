@@ -10,7 +10,7 @@ import pytest
 from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_typestore
 
-from grasping.drivers.remote.feed import Feed
+from grasping.drivers.remote.feed import Feed, Readings
 from grasping.drivers.remote.frames import Picture
 from grasping.drivers.remote.guard import Guard
 from grasping.drivers.remote.link import Stride
@@ -129,3 +129,20 @@ def test_only_the_newest_frame_is_kept_and_stamped_in_robot_time(profile, lead):
 def test_a_growing_backlog_holds_the_robot_still_whatever_the_clock(profile, lead):
     feed = stream(profile, 4, lead, age=lambda now: 0.05 + now / 2)
     assert "frames arrive 2.0 s old" in Guard(feed, profile.joints).objection(["main"])
+
+
+@pytest.mark.parametrize(
+    ("reported", "counted"),
+    [
+        ([6.1, 6.2, 0.1, 0.3], [6.1, 6.2, 0.1 + 2 * np.pi, 0.3 + 2 * np.pi]),
+        ([4.0, 4.1, 0.2, 0.3], [4.0, 4.1, 0.2, 0.3]),
+        ([0.1, 6.2, 2.0], [0.1, 6.2 - 2 * np.pi, 2.0 - 2 * np.pi]),
+    ],
+    ids=["wraps", "restarts", "wraps and then leaps"],
+)
+def test_a_continuous_joint_is_unwrapped_at_its_ranges_end_but_not_after_a_leap(reported, counted):
+    readings, seen = Readings(["wrist"], {"wrist"}), []
+    for stamp, position in enumerate(reported):
+        readings.add(stamp, {"wrist": position})
+        seen.append(readings.state().positions["wrist"])
+    assert seen == pytest.approx(counted)

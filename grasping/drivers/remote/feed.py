@@ -15,6 +15,7 @@ from grasping.robot.protocols import JointState
 _KEPT = 200
 _JUMP_S = 1.0  # a step of the robot's clock that is smaller only holds the robot still for a while
 _LEAP_S = 30.0  # a simulator may take long steps, which count as time that has passed
+_LONGEST_STEP_RAD = 1.0  # between two readings; more is a restart, or a motion while the link was silent
 _FASTEST = 20  # no simulator runs so many times as fast as life
 
 
@@ -27,15 +28,14 @@ class Readings:
     def __init__(self, moving: Sequence[str], wrapping: Collection[str]) -> None:
         self._moving, self._wrapping = moving, wrapping
         self._rows: dict[str, deque[tuple[float, float]]] = {}
+        self._turns: dict[str, int] = {}
 
     def add(self, stamp: float, positions: Mapping[str, float]) -> None:
         for name, position in positions.items():
             rows = self._rows.setdefault(name, deque(maxlen=_KEPT))
             if rows and stamp <= rows[-1][0]:
                 continue
-            if rows and name in self._wrapping:
-                position = rows[-1][1] + math.remainder(position - rows[-1][1], math.tau)
-            rows.append((stamp, position))
+            rows.append((stamp, self._unwrapped(name, position) if rows and name in self._wrapping else position))
 
     def missing(self, names: Sequence[str]) -> list[str]:
         return [name for name in names if name not in self._rows]
@@ -49,6 +49,16 @@ class Readings:
         stamp, _ = self.oldest(self._moving)
         newest = {name: rows[-1][1] for name, rows in self._rows.items()}
         return JointState(stamp, newest | {name: self._at(name, stamp) for name in self._moving})
+
+    def _unwrapped(self, name: str, position: float) -> float:
+        """Only a small step can have crossed the end of the robot's range. After a leap, its own count is believed.
+
+        A wrong count would put each set point a whole turn away.
+        """
+        last = self._rows[name][-1][1]
+        if abs(math.remainder(position - last, math.tau)) < _LONGEST_STEP_RAD:
+            self._turns[name] = round((last - position) / math.tau)
+        return position + math.tau * self._turns.get(name, 0)
 
     def _at(self, name: str, stamp: float) -> float:
         later, ahead = self._rows[name][-1]
