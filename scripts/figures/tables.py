@@ -45,7 +45,7 @@ def upper_bound(count: int, trials: int) -> float:
 
 def totals(entries: list[Entry], record: Record) -> str:
     groups = [group for each in entries if each.bench and not each.is_baseline for group in record.result(each) or ()]
-    commits = ", ".join(sorted({line["commit"] for line in record.lines.values()})) or "none"
+    commits = " and ".join(sorted({line["commit"] for line in record.lines.values()})) or "none"
     lines = [f"The figures were measured at commit {commits}, on seeds from {FIRST_SEED:,} up.", ""]
     lines += [
         "| Kind of trial | Trials | Passed | False successes | Upper bound of their rate |",
