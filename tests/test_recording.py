@@ -169,4 +169,5 @@ def test_the_frame_of_a_heap_gets_each_things_mask_and_the_chosen_grasp(tmp_path
             max(overlap((*line.min(axis=0), *line.max(axis=0)), thing.detection.box) for line in lines if len(line) > 5)
             > 0.8
         )
-    assert [line.thickness for line in drawn[-1].points] == [3, 3]  # the approach and the fingers
+    grasp = [len(line.points) for each in drawn for line in each.points if line.thickness == 3]
+    assert grasp == [4, 2]  # the fingers and the approach, whatever else is drawn on that frame
