@@ -5,6 +5,7 @@ use_directory_urls: false  # so that it opens from a folder
 theme:
   name: readthedocs
   highlightjs: false  # which would be loaded from the internet
+extra_css: [tables.css]
 hooks: [scripts/site_pages.py]
 validation:
   omitted_files: warn
