@@ -18,7 +18,7 @@ class RequireHeld(Leaf):
         context = self.context
         if context.held is None:
             raise TaskFailed(Reason.HAND_EMPTY, "The hand holds nothing")
-        if context.latest["lifts"].was_holding and not context.is_holding():
+        if context.has_lost_hold():
             context.held = None
             raise TaskFailed(Reason.DROPPED, "The object has left the hand")
         yield from ()

@@ -24,7 +24,7 @@ class RequireEmptyHand(Leaf):
 
     def steps(self) -> Steps[None]:
         context = self.context
-        if context.latest["lifts"].was_holding and not context.is_holding():  # it fell, or was taken
+        if context.has_lost_hold():
             context.held = None
         if context.held:
             raise TaskFailed(Reason.HAND_FULL, "The hand still holds an object")

@@ -176,6 +176,10 @@ class Context:
     def is_holding(self, goal: float = 1.0) -> bool:
         return self.gripper.is_holding(self.driver, self.senses.closure, goal)
 
+    def has_lost_hold(self) -> bool:
+        """Whether the hand felt something at its last lift, and feels nothing now."""
+        return bool(self.latest["lifts"].was_holding) and not self.is_holding()
+
     def obstacles(self, with_target: bool = True) -> Obstacles:
         """The map, with the target where it is now. In the hand, it is part of the robot instead."""
         if (scene := self.scene) is None:
