@@ -5,14 +5,18 @@
 A robot publishes simulated RGB-D frames, drawn beforehand, at 15 Hz. Its client decodes each as soon as it is whole
 and answers with a command. The delay runs from the robot's having the frame to its having the command, so it leaves
 out what both drivers share: perception, and the wait for the next tick. The rosbridge is that of `sim serve`, which
-has no DDS hop of its own, as a real one would.
+has no DDS hop of its own, as a real one would. The ROS 2 robot runs twice: with the larger shared memory that
+`sim serve` sets, and with Fast DDS's defaults, as a camera's driver has them until it is given that profile.
 """
 
 import json
+import multiprocessing
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from dataclasses import asdict
 from types import SimpleNamespace
@@ -22,6 +26,7 @@ import numpy as np
 
 from grasping.drivers.connecting import await_robot, listening
 from grasping.drivers.remote.link import Stride
+from grasping.drivers.ros2.shared_memory import room_for_images
 from grasping.drivers.served.dds import Dds, as_served
 from grasping.drivers.served.ros_node import RosNode
 from grasping.drivers.served.rosbridge import Rosbridge
@@ -33,6 +38,7 @@ from grasping.robot.profile import Profile
 from grasping.robot.protocols import MAIN_CAMERA, Frame, JointState
 
 SIZES = ((640, 480), (1280, 720))
+DRIVERS = ("rosbridge", "ros2", "ros2, with Fast DDS's defaults")
 _WARM_UP_S, _SECONDS, _STEPS_A_FRAME = 5.0, 10.0, 4
 
 
@@ -95,14 +101,18 @@ def client(url: str, profile: Profile) -> None:
 
 
 def measured(driver: str, width: int, height: int) -> dict[str, float]:
+    """It needs a new process, since Fast DDS reads its profile once."""
+    usual = dict(os.environ)
+    if driver == "ros2":
+        os.environ.update(room_for_images(usual))
     world: Any = Replay(sized(width, height))
-    node = RosNode(world, 2, binary=driver == "ros2")
-    front: Any = Dds(world, node) if driver == "ros2" else Rosbridge(world, node, 0)
+    node = RosNode(world, 2, binary=driver != "rosbridge")
+    front: Any = Rosbridge(world, node, 0) if driver == "rosbridge" else Dds(world, node)
     if driver == "rosbridge":  # a real robot has no /clock
         broadcast = front._broadcast
         front._broadcast = lambda topic, message: topic == "/clock" or broadcast(topic, message)
     line = [sys.executable, __file__, front.url, str(width), str(height)]
-    with closing(front), subprocess.Popen(line, stdout=subprocess.PIPE) as other:
+    with closing(front), subprocess.Popen(line, stdout=subprocess.PIPE, env=usual) as other:
         started, used = time.monotonic(), []
         while other.poll() is None:
             front.publish()
@@ -123,9 +133,12 @@ def main() -> None:
         + "|"
     )
     for width, height in SIZES:
-        rows = {driver: measured(driver, width, height) for driver in ("rosbridge", "ros2")}
+        rows = {}
+        for driver in DRIVERS:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
+                rows[driver] = apart.submit(measured, driver, width, height).result()
         for driver, row in rows.items():
-            ratio = f", {row['ms'] / rows['rosbridge']['ms']:.2f} of rosbridge's" * (driver == "ros2")
+            ratio = f", {row['ms'] / rows['rosbridge']['ms']:.2f} of rosbridge's" * (driver != "rosbridge")
             figures = f"{row['ms']:.1f} ms{ratio} | {row['p95']:.1f} ms | {row['rate']:.1f}"
             print(f"| {width}×{height} | {driver} | {figures} | {row['client']:.0%} | {row['robot']:.0%} |")
 

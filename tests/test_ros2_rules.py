@@ -14,6 +14,7 @@ from grasping.drivers import trust
 from grasping.drivers.address import check_address, ros2_namespace
 from grasping.drivers.remote.feed import Feed
 from grasping.drivers.ros.messages import time_of
+from grasping.drivers.ros2.shared_memory import PROFILE, room_for_images
 from grasping.drivers.ros2.survey import FoundCamera, FoundController, FoundRobot
 from grasping.drivers.served.ros2_control import check_trajectory, twist_lasts
 from grasping.geometry.poses import pose
@@ -132,3 +133,16 @@ def test_the_example_tree_uses_the_actions_own_fields():
         fields = {line.split()[1] for line in definition.splitlines() if line[:1].isalpha()}
         assert node.attrib.pop("action_name") == f"grasping/{node.tag.casefold()}"
         assert set(node.attrib) <= fields
+
+
+@pytest.mark.parametrize(
+    ("environment", "names"),
+    [
+        ({}, ["FASTDDS_DEFAULT_PROFILES_FILE"]),
+        ({"ROS_DISTRO": "jazzy"}, ["FASTRTPS_DEFAULT_PROFILES_FILE"]),
+        ({"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}, []),
+        ({"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}, []),
+    ],
+)
+def test_shared_memory_is_enlarged_unless_the_user_has_set_up_fast_dds(environment, names):
+    assert room_for_images(environment) == dict.fromkeys(names, str(PROFILE))

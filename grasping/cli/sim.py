@@ -1,5 +1,6 @@
 """`grasping sim`: the simulator by itself."""
 
+import os
 from contextlib import ExitStack, closing
 from typing import Annotated, Any
 
@@ -73,9 +74,11 @@ def serve(
         raise BadInput(f"--ros2 speaks DDS, so it takes no {'--port' if protocol is None else '--protocol'}")
     if ros2:
         from grasping.drivers.ros2.interfaces import ros_module
+        from grasping.drivers.ros2.shared_memory import room_for_images
         from grasping.drivers.served import dds
 
         ros_module("rclpy")
+        os.environ.update(room_for_images(os.environ))
         profile, protocol = dds.as_served(profile), "ros2"
     usual = next((name for name in ("naoqi", "feetech") if name in profile.model_fields_set), "ros")
     protocol = _choice("--protocol", protocol or usual, ("ros", "ros1", "ros2", "rosbridge", "naoqi", "feetech"))

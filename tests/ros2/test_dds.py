@@ -85,6 +85,12 @@ def test_a_profile_is_made_from_the_running_robot(caller, cli, profile):
     assert ros["cameras"]["main"]["depth"] == "/camera/camera/aligned_depth_to_color/image_raw"
 
 
+def test_the_simulator_has_shared_memory_for_a_whole_frame(caller):
+    mapped = Path(f"/proc/{caller.robot.pid}/maps").read_text(encoding="utf-8")
+    segments = [Path(name) for name in re.findall(r"(?m)/dev/shm/fast\w+$", mapped)]
+    assert max(each.stat().st_size for each in segments) > 1280 * 720 * (3 + 2)
+
+
 def test_goals_that_cannot_start_say_why_and_move_nothing(caller):
     unknown = caller.call("grasp", object="cup", on="table", at=[0.0, 0.1])
     assert ending(unknown) == (GoalStatus.STATUS_ABORTED, "bad-input")
