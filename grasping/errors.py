@@ -99,7 +99,7 @@ ADVICE = {
     Reason.TRACKER_LOST: "Keep the tracked points in view, or draw them on marks that stand out more.",
     Reason.OUT_OF_VIEW: "Show the motion further from the edge of the image.",
     Reason.STALLED: "Look for something in the arm's way, or move the object closer.",
-    Reason.EMPTY_GRASP: "Check the tags' places in the profile, or stand the object more freely.",
+    Reason.EMPTY_GRASP: "Check the hand's calibration and the places of any tags, or stand the object more freely.",
     Reason.DROPPED: "The object may be too heavy or too slippery for this hand.",
     Reason.PERSON_LOST: "Stand in view, one to three metres from the robot, and walk slowly.",
     Reason.NOT_TAKEN: "Lift the object a little in the robot's hand, and it lets go.",

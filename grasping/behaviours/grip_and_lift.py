@@ -63,7 +63,7 @@ class LetGo(Leaf):
 class Lift(Leaf):
     """Raises the hand: further, as the arm allows, if the target could swing down to the table or against a neighbour.
 
-    It goes straight up, unless a shelf's board or the robot's own body is in the way. From under a board, a base
+    It goes straight up, unless an obstacle or the robot's own body is in the way. From under a board, a base
     that is free backs out first.
     """
 

@@ -114,6 +114,9 @@ def require_lifted(context: Context, evidence: Evidence, was_holding: bool) -> s
     """The camera must see it aloft; or else the gripper must feel it, with no sight of it on the table."""
     if evidence in (Evidence.LEFT_BEHIND, Evidence.LOW):
         raise TaskFailed(Reason.EMPTY_GRASP, "The hand came up, and the object is on the table")
+    may_have_held = was_holding or context.is_holding() or context.profile.gripper.open_close_only
+    if evidence in (Evidence.MISSING, Evidence.VACATED) and not may_have_held:
+        raise TaskFailed(Reason.EMPTY_GRASP, "The fingers felt nothing, and the object has left its place")
     if evidence == Evidence.MISSING:
         raise TaskFailed(Reason.DROPPED, "The object is neither in its place nor in the hand")
     if evidence != Evidence.LIFTED and not context.is_holding():

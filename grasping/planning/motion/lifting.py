@@ -11,6 +11,7 @@ from grasping.planning.motion.ik import can_turn, follow_line
 
 UNDER_A_BOARD_M = 0.02  # how far a thing rises before it is drawn out
 _ASIDE_M = (0.05, 0.1)
+_GRAZING_M = 0.004  # any closer, and the controller's avoidance would stop the lift
 _GAP_M, _SPARE_M, _MOST_RISE_M = 0.025, 0.05, 0.25
 
 
@@ -33,24 +34,27 @@ def way_up(
     """Poses of the hand that end `rise` higher. `held` are the thing's points.
 
     It goes straight up if it can. Under a board it first draws the thing out, and where the arm would meet the robot's
-    own body or the end of its reach, it ends a little to one side.
+    own body, something else or the end of its reach, it ends a little to one side.
     """
     kinematics = collisions.kinematics
     start = kinematics.set(q).pose()
     straight = [shifted(start, UP * rise)]
     if not can_turn(kinematics):
         return straight
-    ways = (straight, *_aside(start, rise))
-    if (out := way_out(obstacles, start, held, rise)) is not None:
-        low = shifted(start, UP * UNDER_A_BOARD_M + out)
-        ways = tuple([shifted(start, UP * UNDER_A_BOARD_M), low, *(shifted(at, out) for at in way)] for way in ways)
+    ways = [straight, *_aside(start, rise)]
+    if (out := way_out(obstacles, start, held, np.inf)) is not None:
+        low = [shifted(start, UP * UNDER_A_BOARD_M), shifted(start, UP * UNDER_A_BOARD_M + out)]
+        outside = [[*low, *(shifted(at, out) for at in way)] for way in ways]
+        has_room = way_out(obstacles, start, held, rise) is None  # the thing has, but the wrist may not
+        ways = ways * has_room + outside
     least = min(collisions.clearance(q, closure, obstacles), _GAP_M) - 0.004
-    for way in ways:
+    grazing = min(least, _GRAZING_M)
+    for way, gap in [(ways[0], grazing), *((way, gap) for gap in (least, grazing) for way in ways[1:])]:
         at, is_clear = [q], True
         for goal in way:
             at = follow_line(kinematics, at[-1], goal, 0.04) or [] if is_clear else []
             is_clear = bool(at) and not any(collisions.touches_itself(each, closure) for each in at)
-            is_clear &= way is ways[0] or all(collisions.clearance(each, closure, obstacles) > least for each in at)
+            is_clear &= all(collisions.clearance(each, closure, obstacles) > gap for each in at)
         moved = held[:: len(held) // 100 + 1] + (way[-1] - start)[:3, 3]
         if is_clear and (way is ways[0] or np.isinf(obstacles.to_points(moved, _GAP_M)).all()):
             return way
