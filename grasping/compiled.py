@@ -6,6 +6,7 @@ Numba is loaded at the first call, and keeps what it compiles on disk. It notice
 import re
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
+from threading import Thread
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -56,3 +57,13 @@ def compile_all() -> None:
     """So that no tick has to wait for it."""
     for loop in _ALL:
         assert loop.native
+
+
+def load_meanwhile() -> None:
+    """Loads Numba in a thread, which gets on while the caller waits for the renderer and the networks."""
+    Thread(target=_unchanged, args=(0.0,), name="numba").start()
+
+
+@compiled("f8")
+def _unchanged(value: float) -> float:
+    return value

@@ -36,8 +36,10 @@ def requested(
             record = Path(stack.enter_context(TemporaryDirectory(prefix="grasping-"))) / "run.mcap"
         with starting_up():
             from grasping.cli.live import LiveTree
+            from grasping.compiled import load_meanwhile
             from grasping.grasper import Grasper
 
+            load_meanwhile()
             grasper = stack.enter_context(Grasper(record=record, **settings))
         check(grasper)
         confirm(grasper, yes)
