@@ -78,7 +78,7 @@ def test_record_follows_the_five_real_dots_with_no_swap(cli, data, tmp_path):
         centres = centres[sizes[:, 4] > 30]
         near = centres[np.linalg.norm(centres - near[:, None], axis=2).argmin(axis=1)]
         worst = max(worst, np.linalg.norm(found - near, axis=1).max())
-    print("worst px from each blob's centroid:", worst)
+    print(f"\nThe dots of a demonstration: {worst:.2f} px at worst from each blob's centroid.")
     assert worst < 0.8
     assert "exists" in cli.refusal("demo", "record", folder, "--out", "demo-1.json")
 
@@ -330,6 +330,11 @@ def test_an_unknown_law_is_refused_before_anything_moves(cli, tmp_path):
         '<root><BehaviorTree ID="A"><PerformMotion plan="sweep" law="ibsv"/></BehaviorTree></root>'
     )
     assert "PerformMotion.law: unknown value 'ibsv'. Did you mean 'ibvs'" in cli.refusal("tree", "check", "t.xml")
+
+
+def test_a_copy_of_the_wam_performs_in_the_scene_that_its_profile_names(cli):
+    shutil.copytree(load_profile("wam").urdf.parent, cli.folder / "mine")
+    assert cli.json("demo", "run", "sweep", "--robot", "mine")["ok"]
 
 
 def test_the_shipped_tree_grasps_and_then_performs():

@@ -158,7 +158,7 @@ def run(
     file: Annotated[str, typer.Argument(metavar="PLAN|FILE", help="A shipped plan, or one from `demo plan`.")],
     robot: Robot = "wam",
     scene: Annotated[
-        str | None, typer.Option(metavar="NAME|FILE", help="[default: wam-dots, or wam-dots-held]")
+        str | None, typer.Option(metavar="NAME|FILE", help="[default: the profile's for demonstrations]")
     ] = None,
     law: Annotated[str, typer.Option(metavar="ibvs|hybrid|pbvs|cartesian")] = "ibvs",
     grasp: Annotated[str | None, typer.Option(metavar="OBJECT", help="Pick this up first.")] = None,
@@ -176,8 +176,10 @@ def run(
     check_world(connect, scene, gui)
     from grasping.cli.live import LiveTree
     from grasping.grasper import Grasper
+    from grasping.robot.loading import load_profile
 
-    scene = scene or (("wam-dots" if grasp else "wam-dots-held") if robot.casefold() == "wam" else None)
+    profile = load_profile(robot)
+    scene = scene or (profile.demo_scene if grasp else profile.demo_scene_held)
     with Grasper(
         robot, scene, seed=seed, gui=gui, sim=sim, clock=clock, record=recording, connect=connect, speed=speed
     ) as grasper:

@@ -240,6 +240,8 @@ class Profile(Section):
     joints_take: Annotated[str, one_of("velocities", "positions")] = "velocities"
     tree: str = "grasp"
     scene: str = "table"
+    demo_scene: str | None = None
+    demo_scene_held: str | None = None
     segmenter: str = "depth"
     proposer: str | None = None
     ranker: str | None = None
