@@ -44,7 +44,8 @@ def test_both_follow_the_real_dots_to_the_end(cli, data):
         reference = centroids(rgb, reference)
         by_patch = cv2.perspectiveTransform(DOTS[None], cv2.getPerspectiveTransform(square[0], square[index]))[0]
         misses.append(np.linalg.norm([paths[:5, index] - reference, by_patch - reference], axis=2))
-    print("median and worst px, of points and patch:", np.median(misses, axis=(0, 2)), np.max(misses, axis=(0, 2)))
+    for name, each in zip(("Points", "A patch"), np.swapaxes(misses, 0, 1), strict=True):
+        print(f"\n{name}: a median of {np.median(each):.2f} px, and {each.max():.2f} px at worst.")
     assert np.all(np.median(misses, axis=(0, 2)) < (0.3, 1.5))
     assert np.all(np.max(misses, axis=(0, 2)) < (1.0, 5.0))
 

@@ -10,7 +10,7 @@ else:
     import tomli as tomllib
 
 ROOT = Path(__file__).resolve().parents[2]
-FIRST_SEED = 700_000  # kept for these figures. Once a result on it has led to a change of the code, choose another
+FIRST_SEED = 800_000  # kept for these figures. Once a result on it has led to a change of the code, choose another
 
 
 @dataclass(frozen=True)
